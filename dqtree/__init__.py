@@ -1,0 +1,54 @@
+"""Species trees from gene trees, by quartets. `__all__` is the whole public API."""
+
+import importlib
+import os
+from typing import TYPE_CHECKING
+
+# In a checkout, storage/ and scheduler/ stand beside this folder and not inside it.
+_HERE = os.path.dirname(__file__)
+if not os.path.isdir(os.path.join(_HERE, "storage")):
+    __path__.append(os.path.dirname(_HERE))
+
+from dqtree.storage.errors import ClusterError, DqtreeError, InputError  # noqa: E402
+from dqtree.version import __version__  # noqa: E402
+
+if TYPE_CHECKING:
+    from dqtree.api.inference import infer, score
+    from dqtree.api.stores import StoreInfo, import_genes, info
+    from dqtree.output.branch import Branch
+    from dqtree.output.result import Result
+
+__all__ = [
+    "Branch",
+    "ClusterError",
+    "DqtreeError",
+    "InputError",
+    "Result",
+    "StoreInfo",
+    "__version__",
+    "import_genes",
+    "infer",
+    "info",
+    "score",
+]
+
+# These load numba, which `dqtree --help` must not wait for.
+_HOMES = {
+    "Branch": "output.branch",
+    "Result": "output.result",
+    "StoreInfo": "api.stores",
+    "import_genes": "api.stores",
+    "infer": "api.inference",
+    "info": "api.stores",
+    "score": "api.inference",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'dqtree' has no attribute {name!r}")
+        return getattr(importlib.import_module(f"dqtree.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -1,0 +1,81 @@
+"""Infer a species tree, or score a given one."""
+
+import contextlib
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Unpack
+
+from dqtree.api.given_trees import as_guides, on_species, read_one_tree, read_trees
+from dqtree.api.run import Run
+from dqtree.methods.task import Task
+from dqtree.methods.wastral.search import search
+from dqtree.options import DEFAULT_SEED, Options, check_number
+from dqtree.output.result import Result
+from dqtree.storage.checkpoint import Checkpoint, claimed_folder
+from dqtree.storage.documents import fingerprint
+from dqtree.storage.sources import Location, Trees
+
+
+def infer(
+    genes: Trees,
+    *,
+    constraint: Location | None = None,
+    guide: Trees | None = None,
+    effort: float | None = None,
+    checkpoint: Location | None = None,
+    **options: Unpack[Options],
+) -> Result:
+    """Infer the species tree of some gene trees, with branch support and lengths.
+
+    `genes` is a path, a folder, a store or a Newick string, or a list of them. The keywords are the
+    flags of `dqtree infer`; `client` takes a dask client. Raises DqtreeError for bad input.
+    """
+    check_number("effort", 1 if effort is None else effort, above=0)
+    notes: list[str] = []
+    written_constraint = None if constraint is None else read_one_tree(constraint, notes)
+    written_guides = [] if guide is None else list(read_trees(guide, notes))
+    with contextlib.ExitStack() as resources:
+        folder = None if checkpoint is None else resources.enter_context(claimed_folder(checkpoint))
+        run = Run(resources, genes, options, folder)
+        run.warnings += notes
+        seed = options.get("seed")
+        task = Task(
+            genes=run.genes.by_taxon(run.species.of_individual),
+            seed=DEFAULT_SEED if seed is None else int(seed),
+            effort=float(effort or 1),
+            constraint=written_constraint and on_species(written_constraint, run.species)[0],
+            guides=as_guides(written_guides, run.species, run.warnings),
+        )
+        with run.phase("search"):
+            tree = search(replace(task, checkpoint=_checkpoint(folder, run, task)))
+        given = {"constraint": constraint, "guide": guide, "effort": effort, "checkpoint": checkpoint}
+        return run.finish(tree, None, {"genes": genes, **given})
+
+
+def score(genes: Trees, tree: Location, **options: Unpack[Options]) -> Result:
+    """Score and annotate a given species tree, a path or a Newick string.
+
+    It may have polytomies, and may hold only some of the taxa. Its root is kept unless `outgroup` is given.
+    """
+    notes: list[str] = []
+    written = read_one_tree(tree, notes)
+    with contextlib.ExitStack() as resources:
+        run = Run(resources, genes, options)
+        run.warnings += notes
+        return run.finish(*on_species(written, run.species), {"genes": genes, "tree": tree})
+
+
+def _checkpoint(folder: Path | None, run: Run, task: Task) -> Checkpoint:
+    """Bound to all that decides the tree, and to nothing else: the engine may change between runs."""
+    if folder is None:
+        return Checkpoint()
+    identity = {
+        "gene trees": run.dataset.digest,
+        "species": fingerprint([run.species.names, run.species.of_individual.tolist()]),
+        "weighting": asdict(run.weighting),
+        "seed": task.seed,
+        "effort": task.effort,
+        "constraint": task.constraint and fingerprint(task.constraint.to_postfix()),
+        "guides": fingerprint([guide.to_postfix() for guide in task.guides]),
+    }
+    return Checkpoint(folder, identity)

@@ -1,0 +1,72 @@
+"""Make a store of gene trees, and describe one."""
+
+import logging
+import os
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+from dqtree.options import check_options
+from dqtree.scheduler.machine import usable_cores
+from dqtree.storage.dataset import Dataset, ShardRef
+from dqtree.storage.errors import InputError
+from dqtree.storage.ingest import import_store
+from dqtree.storage.sources import Location, Trees
+from dqtree.storage.store import open_store
+
+
+@dataclass(frozen=True)
+class StoreInfo:
+    taxa: tuple[str, ...]
+    genes: int
+    leaves: int
+    shards: int
+    genes_with_supports: int
+    genes_with_lengths: int
+    digest: str  # the report's input_digest
+    warnings: tuple[str, ...]  # from the import
+
+
+def import_genes(
+    genes: Trees, store: Location, *, support_field: int | None = None, threads: int | None = None
+) -> StoreInfo:
+    """Stream gene trees into a store. A store that is already there is replaced only by a complete one."""
+    check_options({"support_field": support_field, "threads": threads})
+    dataset = import_store(genes, os.fspath(store), support_field or 0, threads or usable_cores())
+    info = _describe(dataset)
+    for warning in info.warnings:
+        logging.getLogger("dqtree").warning("%s", warning)
+    return info
+
+
+def info(store: Location, *, verify: bool = False) -> StoreInfo:
+    """Describe a store. With `verify`, read every shard and raise DqtreeError naming the damaged ones."""
+    dataset = open_store(os.fspath(store))
+    if verify:
+        with ThreadPoolExecutor(usable_cores()) as pool:
+            if faults := list(filter(None, pool.map(_fault_of, dataset.shards))):
+                raise InputError("\n".join(faults))
+    return _describe(dataset)
+
+
+def _fault_of(shard: ShardRef) -> str | None:
+    try:
+        shard.load()
+    except InputError as error:
+        return str(error)
+    return None
+
+
+def _describe(dataset: Dataset) -> StoreInfo:
+    survey, warnings = dataset.survey, list(dataset.warnings)
+    if survey.most_fields > 1 and not dataset.support_field:
+        warnings.append("labels hold several supports, and the store keeps the last; see --support-field N")
+    return StoreInfo(
+        taxa=tuple(sorted(dataset.names)),
+        genes=survey.genes,
+        leaves=survey.leaves,
+        shards=len(dataset.shards),
+        genes_with_supports=survey.supported,
+        genes_with_lengths=survey.measured,
+        digest=dataset.digest,
+        warnings=tuple(warnings),
+    )

@@ -1,0 +1,125 @@
+"""Flags that several commands share, each defined once."""
+
+import argparse
+import re
+from typing import Any, TypeAlias, cast, get_args
+
+from dqtree.options import DEFAULT_SEED, DEFAULT_TIMEOUT, Annotation, Options, WeightingChoice
+
+Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
+Group: TypeAlias = "argparse._ActionsContainer"
+
+
+def add_command(commands: Commands, name: str, summary: str, run: Any) -> argparse.ArgumentParser:
+    description = summary[0].upper() + summary[1:] + "."
+    parser = commands.add_parser(name, help=summary, description=description, allow_abbrev=False)
+    parser.set_defaults(run=run)
+    return parser
+
+
+def add_genes(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "genes",
+        nargs="+",
+        metavar="GENES",
+        help="Newick or NEXUS files, folders, stores, or - for standard input",
+    )
+
+
+def add_support_field(group: Group) -> None:
+    group.add_argument(
+        "--support-field",
+        type=int,
+        metavar="N",
+        help="which support of a label such as 80.5/95 (default: the last)",
+    )
+
+
+def add_threads(group: Group) -> None:
+    group.add_argument(
+        "--threads", type=int, metavar="N", help="threads on this machine (default: all cores)"
+    )
+
+
+def add_report(group: Group) -> None:
+    group.add_argument("--report", metavar="JSON", help="write the score, warnings, arguments and times")
+
+
+def add_input_flags(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("gene trees")
+    group.add_argument("--map", metavar="FILE", help="which individuals belong to which species")
+    group.add_argument(
+        "--weighting",
+        choices=get_args(WeightingChoice),
+        help="what weighs a gene's quartets (default: auto, which uses what the genes carry)",
+    )
+    group.add_argument(
+        "--support-range",
+        type=float,
+        nargs=2,
+        metavar=("MIN", "MAX"),
+        help="the supports' scale (default: detected)",
+    )
+    add_support_field(group)
+    group.add_argument(
+        "--default-support", type=float, metavar="X", help="the support of a branch that has none"
+    )
+    group.add_argument(
+        "--collapse-below", type=float, metavar="X", help="contract gene branches with less support"
+    )
+
+
+def add_output_flags(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("output")
+    group.add_argument(
+        "-o", "--output", metavar="TREE", help="where the tree goes (default: standard output)"
+    )
+    group.add_argument("--format", choices=["newick", "nexus"], help="nexus is for FigTree and ggtree")
+    group.add_argument(
+        "--annotate",
+        choices=get_args(Annotation),
+        help="local posteriors and lengths (the default), every value, or the bare topology",
+    )
+    group.add_argument("--outgroup", metavar="A[,B...]", help="root the tree on this taxon or clade")
+    group.add_argument("--table", metavar="FILE", help="write one row per branch (tabs, or commas for .csv)")
+    add_report(group)
+
+
+def add_engine_flags(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("where to run")
+    engines = group.add_mutually_exclusive_group()
+    add_threads(engines)
+    engines.add_argument(
+        "--workers", type=int, metavar="N", help="start N dask worker processes on this machine"
+    )
+    engines.add_argument("--scheduler", metavar="ADDRESS", help="use a running dask cluster")
+    group.add_argument(
+        "--memory-limit",
+        type=_size,
+        metavar="SIZE",
+        help="gene trees that each process keeps in memory, such as 2GB (default: half of its memory)",
+    )
+    group.add_argument(
+        "--timeout",
+        type=float,
+        metavar="SECONDS",
+        help=f"how long to wait for a scheduler or for workers (default: {DEFAULT_TIMEOUT:g})",
+    )
+
+
+def add_seed(group: Group) -> None:
+    group.add_argument(
+        "--seed", type=int, metavar="N", help=f"for the random choices (default: {DEFAULT_SEED})"
+    )
+
+
+def options_of(arguments: argparse.Namespace) -> Options:
+    given = {name: getattr(arguments, name, None) for name in Options.__annotations__}
+    return cast(Options, {name: value for name, value in given.items() if value is not None})
+
+
+def _size(text: str) -> int:
+    match = re.fullmatch(r"(\d+(?:\.\d+)?) ?(?:([kmgt])(i?))?b?", text.lower())
+    if not match:
+        raise argparse.ArgumentTypeError(f"expected a size such as 500MB or 2GiB, not {text!r}")
+    return int(float(match[1]) * (1024 if match[3] else 1000) ** " kmgt".index(match[2] or " "))

@@ -1,0 +1,47 @@
+"""`dqtree infer` and `dqtree score`."""
+
+import argparse
+
+import dqtree
+from dqtree.cli import flags
+from dqtree.cli.console import Console
+from dqtree.cli.deliver import deliver
+
+
+def add_commands(commands: flags.Commands) -> None:
+    infer = flags.add_command(commands, "infer", "infer a species tree from gene trees", run_infer)
+    search = infer.add_argument_group("search")
+    search.add_argument(
+        "--constraint", metavar="TREE", help="keep the clades of this tree, which may be partial"
+    )
+    search.add_argument("--guide", metavar="TREES", help="candidate species trees to draw on")
+    search.add_argument("--effort", type=float, metavar="X", help="search X times as long (default: 1)")
+    flags.add_seed(search)
+    search.add_argument("--checkpoint", metavar="DIR", help="keep the progress here, and resume from it")
+
+    score = flags.add_command(commands, "score", "score and annotate a given species tree", run_score)
+    score.add_argument("--tree", required=True, metavar="TREE", help="the species tree")
+    score.add_argument("--seed", type=int, metavar="N", help="accepted as for infer; scoring draws nothing")
+
+    for parser in (infer, score):
+        flags.add_genes(parser)
+        flags.add_input_flags(parser)
+        flags.add_output_flags(parser)
+        flags.add_engine_flags(parser)
+
+
+def run_infer(arguments: argparse.Namespace, console: Console) -> None:
+    search = {
+        name: getattr(arguments, name, None) for name in ("constraint", "guide", "effort", "checkpoint")
+    }
+    deliver(
+        lambda: dqtree.infer(arguments.genes, **search, **flags.options_of(arguments)), arguments, console
+    )
+
+
+def run_score(arguments: argparse.Namespace, console: Console) -> None:
+    deliver(
+        lambda: dqtree.score(arguments.genes, arguments.tree, **flags.options_of(arguments)),
+        arguments,
+        console,
+    )

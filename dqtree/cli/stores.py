@@ -1,0 +1,44 @@
+"""`dqtree import` and `dqtree info`."""
+
+import argparse
+
+import dqtree
+from dqtree.cli import flags
+from dqtree.cli.console import Console
+from dqtree.storage.errors import some_of
+
+
+def add_commands(commands: flags.Commands) -> None:
+    importer = flags.add_command(commands, "import", "stream gene trees into a zarr store", run_import)
+    flags.add_genes(importer)
+    importer.add_argument(
+        "store", metavar="STORE", help="a folder or an address such as s3://bucket/genes.zarr"
+    )
+    flags.add_support_field(importer)
+    flags.add_threads(importer)
+
+    info = flags.add_command(commands, "info", "describe a store", run_info)
+    info.add_argument("store", metavar="STORE", help="a store made by dqtree import")
+    info.add_argument("--verify", action="store_true", help="read every shard and check it for damage")
+
+
+def run_import(arguments: argparse.Namespace, console: Console) -> None:
+    info = dqtree.import_genes(
+        arguments.genes, arguments.store, support_field=arguments.support_field, threads=arguments.threads
+    )
+    console.say(f"stored {info.genes:,} genes of {len(info.taxa):,} taxa, {console.elapsed:.1f} s")
+
+
+def run_info(arguments: argparse.Namespace, console: Console) -> None:
+    info = dqtree.info(arguments.store, verify=arguments.verify)
+    rows = {
+        "taxa": f"{len(info.taxa)} ({some_of(list(info.taxa))})",
+        "genes": info.genes,
+        "with supports": info.genes_with_supports,
+        "with lengths": info.genes_with_lengths,
+        "leaves": info.leaves,
+        "shards": f"{info.shards}, all verified" if arguments.verify else info.shards,
+        "digest": info.digest,
+    }
+    for label, value in [*rows.items(), *(("warning", warning) for warning in info.warnings)]:
+        print(f"{label:<14}{value}")

@@ -1,0 +1,36 @@
+"""Colourings of the taxa, as the kernels take them: one byte of flags per taxon and colouring."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from dqtree.kernels.lanes import LANES
+from dqtree.storage.arrays import Bytes, Floats
+from dqtree.storage.compiled import inlined
+
+ASKED = 8  # the flag of the taxa whose sums are wanted; 1, 2 and 4 are the three groups
+
+Colouring = tuple[int, ...]  # the three groups and perhaps the asked taxa, as bit sets
+
+
+def as_flags(colourings: Sequence[Colouring], taxa: int) -> Bytes:
+    """One row per colouring."""
+    width = (taxa + 7) // 8
+    packed = b"".join([group.to_bytes(width, "little") for colouring in colourings for group in colouring])
+    sets = np.frombuffer(packed, np.uint8).reshape(len(colourings), -1, width)
+    bits = np.unpackbits(sets, axis=2, count=taxa, bitorder="little")
+    flags = bits[:, 0].copy()
+    for group in range(1, bits.shape[1]):
+        flags += bits[:, group] * np.uint8(1 << group)
+    return flags
+
+
+@inlined
+def paint(flags: Bytes, first: int, colours: Floats) -> None:
+    """Fill row 3 * taxon + group of `colours` with the colourings from `first` on, one in each lane."""
+    last = len(flags) - 1
+    for taxon in range(flags.shape[1]):
+        for lane in range(LANES):
+            flag = flags[min(first + lane, last), taxon]
+            for group in range(3):
+                colours[3 * taxon + group, lane] = flag >> group & 1

@@ -1,0 +1,74 @@
+"""Cut gene trees down to what a subproblem can tell apart.
+
+Each taxon belongs to a unit, or to none and is dropped. A gene subtree within one unit becomes one
+leaf that weighs as much as its leaves together. That keeps the weight of every quartet with its
+leaves in different subtrees; the pairs inside them are returned apart, for `weigh`.
+"""
+
+import numpy as np
+
+from dqtree.kernels.genes import (
+    DECAY,
+    LEFT_DECAY,
+    RIGHT_DECAY,
+    SUPPORT,
+    Genes,
+    add_node,
+    empty_genes,
+    trimmed,
+)
+from dqtree.storage.arrays import Floats, Ints
+from dqtree.storage.compiled import inlined, kernel
+
+DROPPED = -1
+_EMPTY = 2**31 - 1
+
+# What a subtree has become (an inner node, ~unit or _EMPTY); the decay and support of the edge above
+# it; and, within a unit, the weight of its pairs and of those that a supported edge sets apart.
+Subtree = tuple[int, float, float, float, float]
+
+
+def cut(genes: Genes, unit_of: Ints) -> tuple[Genes, Floats]:
+    """The cut genes, and (pairs, supported pairs) for the left and the right child of each node."""
+    out, pairs = empty_genes(genes.size, len(genes.children)), np.empty((len(genes.children), 4))
+    most = genes.most_nodes
+    _cut(genes, unit_of.astype(np.int32), np.empty(most, np.int64), np.empty((most, 4)), out, pairs)
+    return trimmed(out), pairs[: out.offsets[-1]]
+
+
+@inlined
+def _subtree(child: int, leaf_decay: float, unit_of: Ints, became: Ints, values: Floats) -> Subtree:
+    if child >= 0:
+        return became[child], values[child, 0], values[child, 1], values[child, 2], values[child, 3]
+    unit = unit_of[~child]
+    return (_EMPTY, 0.0, 0.0, 0.0, 0.0) if unit == DROPPED else (~int(unit), leaf_decay, 0.0, 0.0, 0.0)
+
+
+@kernel
+def _cut(genes: Genes, unit_of: Ints, became: Ints, values: Floats, out: Genes, pairs: Floats) -> None:
+    row = 0
+    for gene in range(len(genes.offsets) - 1):
+        start, first = genes.offsets[gene], row
+        for node in range(genes.offsets[gene + 1] - start):
+            children, edges = genes.children[start + node], genes.edges[start + node]
+            u = _subtree(children[0], edges[LEFT_DECAY], unit_of, became, values)
+            v = _subtree(children[1], edges[RIGHT_DECAY], unit_of, became, values)
+            if u[0] == v[0]:
+                both = (u[0], u[1] + v[1], 0.0, u[3] + v[3] + u[1] * v[1], u[4] + v[4])
+            elif u[0] == _EMPTY or v[0] == _EMPTY:
+                both = v if u[0] == _EMPTY else u
+            else:
+                if u[0] < 0 <= v[0]:
+                    u, v = v, u
+                add_node(out, row, u[0], v[0], u[1], v[1])
+                pairs[row, 0], pairs[row, 1], pairs[row, 2], pairs[row, 3] = u[3], u[4], v[3], v[4]
+                for side in (u, v):
+                    if side[0] >= 0:
+                        out.edges[first + side[0], DECAY], out.edges[first + side[0], SUPPORT] = side[1:3]
+                both = (row - first, 1.0, 0.0, 0.0, 0.0)
+                row += 1
+            s = edges[SUPPORT]
+            became[node], values[node, 0] = both[0], both[1] * edges[DECAY]
+            values[node, 1], values[node, 2] = s + (1 - s) * both[2], both[3]
+            values[node, 3] = s * both[3] + (1 - s) * both[4]
+        out.offsets[gene + 1] = row

@@ -1,0 +1,183 @@
+"""The sweep: for a colouring of the taxa in groups 0, 1 and 2, and for every taxon x and group X,
+
+    g[x, X] = the weight of the gene quartets xa|bc, with a in X and b, c in the other two groups.
+
+Every directed gene edge carries four numbers for each group (see `_merge`). One pass up and one
+pass down bring a message to each leaf, and g is its T. Nothing is subtracted, so nothing cancels.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dqtree.kernels.colourings import ASKED, paint
+from dqtree.kernels.genes import DECAY, LEFT_DECAY, RIGHT_DECAY, SUPPORT, Genes
+from dqtree.kernels.lanes import LANES, Lanes, load, store, vectors, zeros
+from dqtree.storage.arrays import Bytes, Floats
+from dqtree.storage.compiled import inlined, kernel
+
+
+class Sums(NamedTuple):
+    """One group's share of a message; X is that group, and Y and Z are the other two."""
+
+    L: Lanes  # leaves in X
+    P: Lanes  # pairs from Y and Z
+    R: Lanes  # such pairs, beyond a supported edge
+    T: Lanes  # a supported pair and a leaf in X
+
+
+Message = tuple[Sums, Sums, Sums]
+
+
+def sweep(genes: Genes, flags: Bytes) -> Floats:
+    """g[x, :] summed over the genes: a row for each asked taxon of each colouring, in that order."""
+    asked = np.count_nonzero(flags >= ASKED)
+    return _run(genes, flags, np.zeros((1, asked, 3)), by_taxon=True)[0]
+
+
+def topologies(genes: Genes, flags: Bytes) -> Floats:
+    """g[x, :] summed over the genes and the asked taxa: a row for each colouring."""
+    return _run(genes, flags, np.zeros((1, len(flags), 3)), by_taxon=False)[0]
+
+
+def topologies_by_gene(genes: Genes, flags: Bytes) -> Floats:
+    return _run(genes, flags, np.zeros((genes.size, len(flags), 3)), by_taxon=False)
+
+
+def _run(genes: Genes, flags: Bytes, out: Floats, by_taxon: bool) -> Floats:
+    rows = 3 * flags.shape[1]
+    room = vectors(2 * rows + 12 * genes.most_nodes)
+    _sweep(genes, flags, by_taxon, room[:rows], room[rows : 2 * rows], room[2 * rows :], out)
+    return out
+
+
+@inlined
+def _merge(u: Sums, v: Sums, new_pairs: Lanes, s: float, e: float) -> Sums:
+    """What leaves a node along an edge of support s and decay e = exp(-length), as u and v come in."""
+    L = (u.L + v.L) * e
+    P = u.P + v.P + new_pairs
+    R = P * s + (u.R + v.R) * (1 - s)
+    T = (u.T + v.T + u.R * v.L + v.R * u.L) * e
+    return Sums(L, P, R, T)
+
+
+@inlined
+def _send(u: Message, v: Message, s: float, e: float) -> Message:
+    return (
+        _merge(u[0], v[0], u[1].L * v[2].L + u[2].L * v[1].L, s, e),
+        _merge(u[1], v[1], u[2].L * v[0].L + u[0].L * v[2].L, s, e),
+        _merge(u[2], v[2], u[0].L * v[1].L + u[1].L * v[0].L, s, e),
+    )
+
+
+@inlined
+def _from_leaf(colours: Floats, taxon: int, e: float) -> Message:
+    none = zeros()
+    return (
+        Sums(load(colours, 3 * taxon) * e, none, none, none),
+        Sums(load(colours, 3 * taxon + 1) * e, none, none, none),
+        Sums(load(colours, 3 * taxon + 2) * e, none, none, none),
+    )
+
+
+@inlined
+def _to_leaf(g: Floats, taxon: int, u: Message, v: Message, e: float) -> None:
+    message = _send(u, v, 0.0, e)
+    store(g, 3 * taxon, load(g, 3 * taxon) + message[0].T)
+    store(g, 3 * taxon + 1, load(g, 3 * taxon + 1) + message[1].T)
+    store(g, 3 * taxon + 2, load(g, 3 * taxon + 2) + message[2].T)
+
+
+@inlined
+def _read_sums(messages: Floats, row: int) -> Sums:
+    return Sums(
+        load(messages, row), load(messages, row + 1), load(messages, row + 2), load(messages, row + 3)
+    )
+
+
+@inlined
+def _read(messages: Floats, node: int) -> Message:
+    row = 12 * node
+    return _read_sums(messages, row), _read_sums(messages, row + 4), _read_sums(messages, row + 8)
+
+
+@inlined
+def _write_sums(messages: Floats, row: int, sums: Sums) -> None:
+    store(messages, row, sums.L)
+    store(messages, row + 1, sums.P)
+    store(messages, row + 2, sums.R)
+    store(messages, row + 3, sums.T)
+
+
+@inlined
+def _to_node(messages: Floats, edges: Floats, node: int, u: Message, v: Message) -> None:
+    """Send along the edge above a node, up or down. The way down overwrites the way up."""
+    message = _send(u, v, edges[np.uint64(node), SUPPORT], edges[np.uint64(node), DECAY])
+    _write_sums(messages, 12 * node, message[0])
+    _write_sums(messages, 12 * node + 4, message[1])
+    _write_sums(messages, 12 * node + 8, message[2])
+
+
+@inlined
+def _sweep_gene(genes: Genes, gene: int, colours: Floats, g: Floats, messages: Floats) -> None:
+    # Each kind of node has its own branch, in which the compiler drops the zeros of its leaves.
+    start, end = genes.offsets[gene], genes.offsets[gene + 1]
+    children, edges, root = genes.children[start:end], genes.edges[start:end], end - start - 1
+    if root < 2:
+        return
+    for node in range(root):
+        left, right = children[node, 0], children[node, 1]
+        if right >= 0:
+            _to_node(messages, edges, node, _read(messages, left), _read(messages, right))
+            continue
+        v = _from_leaf(colours, ~right, edges[node, RIGHT_DECAY])
+        if left >= 0:
+            _to_node(messages, edges, node, _read(messages, left), v)
+        else:
+            _to_node(messages, edges, node, _from_leaf(colours, ~left, edges[node, LEFT_DECAY]), v)
+    for row in range(12 * root, 12 * root + 12):  # nothing comes from above the root
+        store(messages, row, zeros())
+    for node in range(root, -1, -1):
+        left, right = children[node, 0], children[node, 1]
+        above = _read(messages, node)
+        if right >= 0:
+            u, v = _read(messages, left), _read(messages, right)
+            _to_node(messages, edges, left, above, v)
+            _to_node(messages, edges, right, above, u)
+            continue
+        v = _from_leaf(colours, ~right, edges[node, RIGHT_DECAY])
+        if left >= 0:
+            _to_leaf(g, ~right, above, _read(messages, left), edges[node, RIGHT_DECAY])
+            _to_node(messages, edges, left, above, v)
+        else:
+            u = _from_leaf(colours, ~left, edges[node, LEFT_DECAY])
+            _to_leaf(g, ~right, above, u, edges[node, RIGHT_DECAY])
+            _to_leaf(g, ~left, above, v, edges[node, LEFT_DECAY])
+
+
+@kernel
+def _sweep(
+    genes: Genes, flags: Bytes, by_taxon: bool, colours: Floats, g: Floats, messages: Floats, out: Floats
+) -> None:
+    count, row = len(genes.offsets) - 1, 0
+    for first in range(0, len(flags), LANES):
+        paint(flags, first, colours)
+        for gene in range(count):
+            _sweep_gene(genes, gene, colours, g, messages)
+            if len(out) == count or gene == count - 1:
+                row = _collect(flags, first, by_taxon, g, out[min(gene, len(out) - 1)], row)
+
+
+@inlined
+def _collect(flags: Bytes, first: int, by_taxon: bool, g: Floats, out: Floats, row: int) -> int:
+    """Move the asked sums of one block of colourings from `g` to `out`."""
+    for lane in range(min(LANES, len(flags) - first)):
+        row = row if by_taxon else first + lane
+        for taxon in range(flags.shape[1]):
+            if flags[first + lane, taxon] >= ASKED:
+                for group in range(3):
+                    out[row, group] += g[3 * taxon + group, lane]
+                row += by_taxon
+    for at in range(len(g)):
+        store(g, at, zeros())
+    return row

@@ -1,0 +1,137 @@
+"""The weight of a tripartition: that of the gene quartets aa'|bc with a, a' in one side and b, c in
+the other two. Over the nodes of a species tree these add up to twice its score.
+
+One pass up is enough for this, as each quartet is counted where its four leaves first meet.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dqtree.kernels.colourings import paint
+from dqtree.kernels.genes import DECAY, LEFT_DECAY, RIGHT_DECAY, SUPPORT, Genes
+from dqtree.kernels.lanes import LANES, Lanes, load, store, vectors, zeros
+from dqtree.storage.arrays import Bytes, Floats
+from dqtree.storage.compiled import inlined, kernel
+
+
+class Sums(NamedTuple):
+    """One group's share of a message; X is that group, and Y and Z are the other two."""
+
+    L: Lanes  # leaves in X
+    P: Lanes  # pairs from Y and Z
+    R: Lanes  # such pairs, beyond a supported edge
+    Q: Lanes  # pairs within X
+    S: Lanes  # such pairs, beyond a supported edge
+    T: Lanes  # three leaves that lack only a fourth in X
+
+
+Message = tuple[Sums, Sums, Sums]
+
+NO_PAIRS = np.empty((0, 4))
+
+
+def weights(genes: Genes, flags: Bytes, pairs: Floats = NO_PAIRS) -> Floats:
+    """The weight of each colouring, summed over the genes. `pairs` comes from `cut`."""
+    return _run(genes, flags, pairs, 1)[0]
+
+
+def weights_by_gene(genes: Genes, flags: Bytes, pairs: Floats = NO_PAIRS) -> Floats:
+    return _run(genes, flags, pairs, genes.size)
+
+
+def _run(genes: Genes, flags: Bytes, pairs: Floats, sums: int) -> Floats:
+    rows, width = 3 * flags.shape[1], -(-len(flags) // LANES) * LANES
+    room, out = vectors(rows + 18 * genes.most_nodes), np.zeros((sums, width))
+    _weigh(genes, pairs, flags, room[:rows], room[rows:], out)
+    return out[:, : len(flags)]
+
+
+@inlined
+def _merge(u: Message, v: Message, s: float, e: float) -> tuple[Sums, Lanes]:
+    """The sums of the first group that leave a node, and the weight of its quartets that meet there."""
+    (ux, uy, uz), (vx, vy, vz) = u, v
+    L = (ux.L + vx.L) * e
+    P = ux.P + vx.P + uy.L * vz.L + uz.L * vy.L
+    R = P * s + (ux.R + vx.R) * (1 - s)
+    Q = ux.Q + vx.Q + ux.L * vx.L
+    S = Q * s + (ux.S + vx.S) * (1 - s)
+    T = ux.T + vx.T + ux.R * vx.L + vx.R * ux.L + (uy.S * vz.L + uz.S * vy.L) + (vy.S * uz.L + vz.S * uy.L)
+    three_and_one = ux.T * vx.L + vx.T * ux.L
+    two_and_two = ux.S * vx.P + (ux.Q - ux.S) * vx.R + vx.S * ux.P + (vx.Q - vx.S) * ux.R
+    return Sums(L, P, R, Q, S, T * e), three_and_one + two_and_two
+
+
+@inlined
+def _send(messages: Floats, row: int, u: Message, v: Message, s: float, e: float) -> Lanes:
+    x, x_weight = _merge(u, v, s, e)
+    y, y_weight = _merge((u[1], u[2], u[0]), (v[1], v[2], v[0]), s, e)
+    z, z_weight = _merge((u[2], u[0], u[1]), (v[2], v[0], v[1]), s, e)
+    _write_sums(messages, row, x)
+    _write_sums(messages, row + 6, y)
+    _write_sums(messages, row + 12, z)
+    return x_weight + y_weight + z_weight
+
+
+@inlined
+def _write_sums(messages: Floats, row: int, sums: Sums) -> None:
+    store(messages, row, sums.L)
+    store(messages, row + 1, sums.P)
+    store(messages, row + 2, sums.R)
+    store(messages, row + 3, sums.Q)
+    store(messages, row + 4, sums.S)
+    store(messages, row + 5, sums.T)
+
+
+@inlined
+def _read_sums(messages: Floats, row: int) -> Sums:
+    L, P, R = load(messages, row), load(messages, row + 1), load(messages, row + 2)
+    return Sums(L, P, R, load(messages, row + 3), load(messages, row + 4), load(messages, row + 5))
+
+
+@inlined
+def _read(messages: Floats, row: int) -> Message:
+    return _read_sums(messages, row), _read_sums(messages, row + 6), _read_sums(messages, row + 12)
+
+
+@inlined
+def _leaf_sums(colour: Lanes, e: float, pairs: float, supported: float) -> Sums:
+    return Sums(colour * e, zeros(), zeros(), colour * pairs, colour * supported, zeros())
+
+
+@inlined
+def _from_leaf(colours: Floats, taxon: int, e: float, all_pairs: Floats, node: int, column: int) -> Message:
+    pairs, supported = (
+        (all_pairs[node, column], all_pairs[node, column + 1]) if len(all_pairs) else (0.0, 0.0)
+    )
+    return (
+        _leaf_sums(load(colours, 3 * taxon), e, pairs, supported),
+        _leaf_sums(load(colours, 3 * taxon + 1), e, pairs, supported),
+        _leaf_sums(load(colours, 3 * taxon + 2), e, pairs, supported),
+    )
+
+
+@kernel
+def _weigh(genes: Genes, pairs: Floats, flags: Bytes, colours: Floats, messages: Floats, out: Floats) -> None:
+    for block in range(out.shape[1] // LANES):
+        paint(flags, block * LANES, colours)
+        for gene in range(len(genes.offsets) - 1):
+            weight, top = zeros(), 0  # the messages are a stack, which stays in the nearest cache
+            for node in range(genes.offsets[gene], genes.offsets[gene + 1]):
+                left, right = genes.children[node, 0], genes.children[node, 1]
+                edges = genes.edges[node]
+                s, e = edges[SUPPORT], edges[DECAY]
+                if right >= 0:
+                    top -= 18
+                    u, v = _read(messages, top - 18), _read(messages, top)
+                    weight = weight + _send(messages, top - 18, u, v, s, e)
+                    continue
+                v = _from_leaf(colours, ~right, edges[RIGHT_DECAY], pairs, node, 2)
+                if left >= 0:
+                    weight = weight + _send(messages, top - 18, _read(messages, top - 18), v, s, e)
+                else:
+                    u = _from_leaf(colours, ~left, edges[LEFT_DECAY], pairs, node, 0)
+                    weight = weight + _send(messages, top, u, v, s, e)
+                    top += 18
+            sums = out[min(gene, len(out) - 1)]
+            store(sums, block, load(sums, block) + weight)

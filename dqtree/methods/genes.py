@@ -1,0 +1,81 @@
+"""The gene trees of a run as methods see them: somewhere behind an engine."""
+
+import random
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+
+from dqtree.kernels.cut import DROPPED, cut
+from dqtree.kernels.genes import Genes, selected
+from dqtree.kernels.weighting import Weighting
+from dqtree.methods.sums import QuartetSums
+from dqtree.scheduler.engine import Engine, Job, Part, View
+from dqtree.storage.arrays import Ints
+from dqtree.storage.shard import Shard
+
+Value = TypeVar("Value")
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """All that a worker needs to prepare a shard."""
+
+    individuals: list[str]
+    weighting: Weighting
+    taxon_of: Ints | None = None  # joins the individuals of a taxon, and drops those of none
+    stride: int = 1  # keeps one gene in so many
+
+    def prepare(self, shard: Shard, first_gene: int) -> Genes:
+        number_of = {name: number for number, name in enumerate(self.individuals)}
+        genes = self.weighting.apply(shard, np.array([number_of[name] for name in shard.taxa]))
+        if self.stride > 1:
+            # One gene at random from each stretch: files are often sorted, and may repeat a pattern.
+            stretches = range(first_gene // self.stride, (first_gene + genes.size) // self.stride + 1)
+            picks = [
+                s * self.stride + random.Random(s).randrange(self.stride) - first_gene for s in stretches
+            ]
+            genes = selected(genes, np.array([pick for pick in picks if 0 <= pick < genes.size], int))
+        return genes if self.taxon_of is None else cut(genes, self.taxon_of)[0]
+
+
+@dataclass(frozen=True)
+class GeneSet:
+    engine: Engine
+    recipe: Recipe
+    taxa: int  # how many labels the leaves have
+    genes: int
+    leaves: int
+
+    @cached_property
+    def view(self) -> View:
+        recipe = self.recipe
+        return View(f"{recipe.weighting}/{recipe.taxon_of is None}/{recipe.stride}", recipe.prepare)
+
+    @property
+    def sums(self) -> QuartetSums:
+        return QuartetSums(self.taxa, self.add_up)
+
+    def add_up(self, function: Callable[..., Value], *arguments: Any) -> Value:
+        return self.engine.sum(self.view, function, *arguments)
+
+    def solve(
+        self,
+        extract: Callable[[Genes, Job], Part],
+        solve: Callable[[list[Part], Job], Value],
+        jobs: Sequence[Job],
+    ) -> list[Value]:
+        return self.engine.solve(self.view, extract, solve, jobs)
+
+    def by_taxon(self, taxon_of: Ints) -> "GeneSet":
+        """Leaves labelled by taxon. Quartets with a taxon twice change all trees' weights alike."""
+        if np.array_equal(taxon_of, np.arange(self.taxa)):
+            return self
+        taxa = int(taxon_of.max(initial=DROPPED)) + 1
+        return replace(self, recipe=replace(self.recipe, taxon_of=taxon_of), taxa=taxa)
+
+    def sample(self, stride: int) -> "GeneSet":
+        recipe = replace(self.recipe, stride=stride)
+        return replace(self, recipe=recipe, genes=self.genes // stride, leaves=self.leaves // stride)

@@ -1,0 +1,28 @@
+"""What every method is given."""
+
+import logging
+import random
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from dqtree.methods.genes import GeneSet
+from dqtree.storage.checkpoint import Checkpoint
+from dqtree.trees.tree import Tree
+
+
+@dataclass(frozen=True)
+class Task:
+    genes: GeneSet  # labelled by species
+    seed: int
+    effort: float = 1.0
+    constraint: Tree | None = None
+    guides: Sequence[Tree] = ()
+    checkpoint: Checkpoint = field(default_factory=Checkpoint)
+
+    def rng(self, *step: object) -> random.Random:
+        """Each step has its own generator, so that a resumed run draws the same numbers."""
+        return random.Random("/".join(map(str, (self.seed, *step))))
+
+
+def show_progress(message: str, done: int = 0, total: int = 0) -> None:
+    logging.getLogger("dqtree").info("%s", message, extra={"progress": (done, total)})

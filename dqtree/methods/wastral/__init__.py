@@ -1,0 +1,1 @@
+"""Weighted ASTRAL (Zhang and Mirarab 2022), searched by sweeps."""

@@ -1,0 +1,72 @@
+"""Divide and conquer for many taxa.
+
+A backbone of random taxa sorts the others into buckets, which are resolved side by side. Then the
+tree is cut into regions again and again, with other borders and sizes, and each is searched anew.
+The gains of separate regions add up exactly, so no pass lowers the score.
+"""
+
+import math
+from collections.abc import Sequence
+
+from dqtree.methods.task import Task, show_progress
+from dqtree.methods.wastral.growth import Seedling, choose_branches
+from dqtree.methods.wastral.problem import constraint_gene, problem_of
+from dqtree.methods.wastral.rounds import Rounds
+from dqtree.methods.wastral.subproblems import solve_regions
+from dqtree.trees.regions import Region, random_regions
+from dqtree.trees.tree import Tree, bit_set
+
+_BACKBONE_TAXA = 128
+# Small regions are cheap and thorough; large ones let a taxon or a subtree move far.
+_REGION_SIZES = (40, 160, 56, 40, 400, 56, 120, 40)
+
+
+def divide_and_conquer(task: Task, stage: str, given: Sequence[Tree]) -> Tree:
+    """Ends when every node has come unchanged through a pass at each size."""
+    if state := task.checkpoint.get(stage):
+        step, tree = state["step"], Tree.from_postfix(state["trees"][0])
+        calm = dict(zip(sorted(tree.splits), state["calm"], strict=True))
+    else:
+        step, tree = 0, _first_tree(task, stage, given)
+        calm = dict.fromkeys(tree.splits, 0)
+    patience = math.ceil(task.effort * len(_REGION_SIZES))
+    while min(calm.values()) < patience:
+        done = sum(min(passes, patience) for passes in calm.values())
+        show_progress(f"{stage}: pass {step + 1}", done, patience * len(calm))
+        before, tree = tree, _refine(task, tree, (stage, step), {c for c in calm if calm[c] < patience})
+        calm = {c: calm[c] + 1 if before.splits.get(c) == split else 0 for c, split in tree.splits.items()}
+        step += 1
+        if task.checkpoint.is_kept:
+            state = {"step": step, "trees": [tree.to_postfix()], "calm": [calm[c] for c in sorted(calm)]}
+            task.checkpoint.put(stage, state)
+    return tree
+
+
+def _refine(task: Task, tree: Tree, step: tuple[str, int], restless: set[int]) -> Tree:
+    rng = task.rng(*step)
+    regions = random_regions(tree, _REGION_SIZES[step[1] % len(_REGION_SIZES)], rng)
+    regions = [region for region in regions if not restless.isdisjoint(region.clades)]
+    return solve_regions(task.genes, tree, regions, constraint_gene(task), rng, rounds=2)
+
+
+def _first_tree(task: Task, stage: str, given: Sequence[Tree]) -> Tree:
+    show_progress(f"{stage}: first tree")
+    trees = list(given) if task.constraint else [_from_backbone(task, stage), *given]
+    if not given:
+        return trees[0]
+    rounds = Rounds(problem_of(task))
+    rounds.offer(trees)
+    assert rounds.best is not None
+    return rounds.best
+
+
+def _from_backbone(task: Task, stage: str) -> Tree:
+    rng, problem = task.rng(stage, "backbone"), problem_of(task)
+    chosen = sorted(rng.sample(range(task.genes.taxa), _BACKBONE_TAXA))
+    units = [1 << taxon for taxon in chosen]
+    star = Tree.from_nodes(bit_set(chosen), [tuple(units)])
+    backbone = solve_regions(task.genes, star, [Region([star.top], units)], None, rng, rounds=1)
+    seedling = Seedling(backbone, problem.taxa)
+    seedling.insert(choose_branches(problem, [seedling], rng)[0])
+    buckets = seedling.tree()
+    return solve_regions(task.genes, buckets, random_regions(buckets, 64, rng), None, rng, rounds=1)

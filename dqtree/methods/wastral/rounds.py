@@ -1,0 +1,78 @@
+"""Rounds of placement: grow trees, polish them, and recombine them with all earlier ones."""
+
+import random
+from collections.abc import Sequence
+
+from dqtree.methods.wastral.growth import Seedling, grow
+from dqtree.methods.wastral.interchange import Polisher
+from dqtree.methods.wastral.pool import Pool
+from dqtree.methods.wastral.problem import NOISE, Problem
+from dqtree.trees.tree import Tree, bit_set
+
+ROUNDS_AT_ONCE = 4  # they share the engine's steps and fill the vector lanes
+_SHARE_KEPT = (0.1, 0.7)
+_LARGEST_PRUNED = (0.03, 0.4)  # as a share of the taxa
+_CHANCE_PRUNED = (0.15, 0.4)
+
+
+class Rounds:
+    def __init__(self, problem: Problem) -> None:
+        self.best: Tree | None = None
+        self.pooled: list[Tree] = []  # enough to rebuild the pool
+        self._problem = problem
+        self._polisher = Polisher(problem)
+        self._pool = Pool(problem.genes)
+        self._weight = 0.0
+        self._obedience: int | None = None
+
+    def restore(self, trees: Sequence[Tree]) -> None:
+        """Pool trees as they are. The first tree ever pooled must obey the constraint."""
+        if self._obedience is None:
+            self._obedience = self._problem.obedience(trees[0])
+        self.pooled += self._pool.add([t for t in trees if self._problem.obedience(t) >= self._obedience])
+        self.best, self._weight = self._pool.best()
+
+    def offer(self, trees: Sequence[Tree]) -> bool:
+        """Polish and pool complete binary trees. Returns whether the best tree got better."""
+        before, known = self._weight, -1
+        while known < len(self.pooled):
+            known = len(self.pooled)
+            self.restore(self._polisher.polish(trees))
+            assert self.best is not None
+            trees = [self.best]
+        return self._weight > before * (1 + NOISE)
+
+    def play(self, rng: random.Random, rounds: int = ROUNDS_AT_ONCE, from_scratch: bool = False) -> bool:
+        """Grow trees from three random taxa at first, and from parts of the best tree later."""
+        taxa = self._problem.taxa
+        if from_scratch or self.best is None:
+            seedlings = [_from_three_taxa(taxa, rng) for _ in range(rounds)]
+        else:
+            seedlings = [(_thinned if n % 2 else _pruned)(self.best, rng) for n in range(rounds)]
+        return self.offer(grow(self._problem, seedlings, rng))
+
+
+def _from_three_taxa(taxa: int, rng: random.Random) -> Seedling:
+    trio = tuple(1 << taxon for taxon in rng.sample(range(taxa.bit_count()), 3))
+    return Seedling(Tree.from_nodes(sum(trio), [trio]), taxa)
+
+
+def _thinned(tree: Tree, rng: random.Random) -> Seedling:
+    """Keeps a random share of the taxa."""
+    count = tree.taxa.bit_count()
+    kept = rng.sample(range(count), max(3, round(count * rng.uniform(*_SHARE_KEPT))))
+    return Seedling(tree.restricted(bit_set(kept)), tree.taxa)
+
+
+def _pruned(tree: Tree, rng: random.Random) -> Seedling:
+    """Loses random subtrees, which can then cross a stretch that their taxa would not cross alone."""
+    largest, chance = tree.taxa.bit_count() * rng.uniform(*_LARGEST_PRUNED), rng.uniform(*_CHANCE_PRUNED)
+    kept, subtrees, stack = tree.taxa, [], [tree.top]
+    while stack:
+        clade = stack.pop()
+        if clade.bit_count() <= max(largest, 2) and rng.random() < chance and (kept ^ clade).bit_count() >= 3:
+            subtrees.append(clade)
+            kept ^= clade
+        else:
+            stack += tree.splits.get(clade, ())
+    return Seedling(tree.restricted(kept), tree.taxa, subtrees, tree)

@@ -1,0 +1,68 @@
+"""The plan of a search: rounds for up to 256 taxa, divide and conquer for more."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from dqtree.kernels.blocks import CUT_FROM_TAXA
+from dqtree.methods.task import Task, show_progress
+from dqtree.methods.wastral.divide import divide_and_conquer
+from dqtree.methods.wastral.growth import Seedling, grow
+from dqtree.methods.wastral.problem import problem_of
+from dqtree.methods.wastral.rounds import ROUNDS_AT_ONCE, Rounds
+from dqtree.trees.tree import Tree
+
+_PATIENCE = 3  # batches of rounds without a gain
+_MOST_PATIENCE = 40
+_CHEAP_WORK = 6e6  # gene leaves times taxa; a smaller input can afford to wait longer
+_SAMPLE_GENES, _SAMPLE_LEAVES = 2000, 400_000
+
+
+def search(task: Task) -> Tree:
+    genes = task.genes
+    if task.constraint and len(task.constraint.splits) == genes.taxa - 2:
+        return task.constraint
+    sample_size = task.effort * max(_SAMPLE_GENES, _SAMPLE_LEAVES * genes.genes / genes.leaves)
+    stride = int(genes.genes / sample_size)
+    if stride < 3:
+        return _explore(task, "search")[0]
+    candidates = _explore(replace(task, genes=genes.sample(stride)), "sample")
+    if genes.taxa < CUT_FROM_TAXA:
+        return _play(task, "all genes", [*candidates, *_given_trees(task)], math.ceil(task.effort))[0]
+    return _play(task, "all genes", [*candidates, *_given_trees(task)], patience=0)[0]
+
+
+def _explore(task: Task, stage: str) -> list[Tree]:
+    """The best tree found, and then others that may be of use."""
+    genes = task.genes
+    if genes.taxa >= CUT_FROM_TAXA:
+        return [divide_and_conquer(task, stage, _given_trees(task))]
+    patience = min(max(_PATIENCE, _CHEAP_WORK / max(genes.leaves * genes.taxa, 1)), _MOST_PATIENCE)
+    return _play(task, stage, _given_trees(task), math.ceil(task.effort * patience), from_scratch=True)
+
+
+def _given_trees(task: Task) -> list[Tree]:
+    """The constraint and then the guides, each resolved and completed."""
+    problem, rng = problem_of(task), task.rng("given")
+    given = [tree.resolved(rng) for tree in [task.constraint, *task.guides] if tree]
+    return [grow(problem, [Seedling(tree, problem.taxa)], rng)[0] for tree in given]
+
+
+def _play(
+    task: Task, stage: str, starts: Sequence[Tree], patience: int, from_scratch: bool = False
+) -> list[Tree]:
+    rounds, batch, idle = Rounds(problem_of(task)), 0, 0
+    if state := task.checkpoint.get(stage):
+        batch, idle = state["step"], state["idle"]
+        rounds.restore([Tree.from_postfix(tree) for tree in state["trees"]])
+    elif starts:
+        rounds.offer(starts)
+    while idle < patience:
+        show_progress(f"{stage}: round {batch * ROUNDS_AT_ONCE + 1}", batch, batch + patience - idle)
+        has_gained = rounds.play(task.rng(stage, batch), from_scratch=from_scratch and batch == 0)
+        batch, idle = batch + 1, 0 if has_gained else idle + 1
+        if task.checkpoint.is_kept:
+            trees = [tree.to_postfix() for tree in rounds.pooled]
+            task.checkpoint.put(stage, {"step": batch, "idle": idle, "trees": trees})
+    assert rounds.best is not None
+    return [rounds.best, *rounds.pooled]

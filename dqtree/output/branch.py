@@ -1,0 +1,35 @@
+"""One inner branch of a species tree, with its support."""
+
+from dataclasses import dataclass, field
+
+from dqtree.support.posterior import Triple, polytomy_p_value, posteriors
+from dqtree.trees.tree import Sides, members
+
+
+@dataclass(frozen=True)
+class Branch:
+    """A branch that parts the groups A and B from C and D.
+
+    Each triple is for the topologies AB|CD (the tree's own), AC|BD and AD|BC.
+    """
+
+    id: int
+    length: float  # in coalescent units
+    f: Triple  # how many genes' worth of quartets show each topology
+    q: Triple  # the same as shares
+    pp: Triple  # local posterior probabilities
+    effective_genes: float
+    polytomy_p: float  # small where the three frequencies plainly differ
+    _sides: Sides = field(repr=False)
+    _names: tuple[str, ...] = field(repr=False)
+
+    @property
+    def groups(self) -> tuple[tuple[str, ...], ...]:
+        """The names in A, B, C and D."""
+        return tuple(tuple(self._names[taxon] for taxon in members(side)) for side in self._sides)
+
+
+def make_branch(number: int, length: float, f: Triple, sides: Sides, names: tuple[str, ...]) -> Branch:
+    n = sum(f)
+    q = (f[0] / n, f[1] / n, f[2] / n) if n else (1 / 3, 1 / 3, 1 / 3)
+    return Branch(number, length, f, q, posteriors(f), n, polytomy_p_value(f), sides, names)

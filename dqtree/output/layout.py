@@ -1,0 +1,52 @@
+"""A species tree as it is written: hung from a root, with its values on the right branches."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from dqtree.output.branch import Branch, make_branch
+from dqtree.support.branches import Evidence
+from dqtree.trees.tree import Tree, first_member
+
+
+class Node(NamedTuple):
+    children: int  # how many; they are the subtrees just before this node
+    name: str = ""
+    length: float | None = None
+    branch: Branch | None = None
+
+
+def lay_out(
+    tree: Tree, names: tuple[str, ...], evidence: Evidence, outgroup: int | None
+) -> tuple[list[Node], list[Branch]]:
+    """The nodes, children first, and the inner branches. `outgroup` must be one side of a branch."""
+    branches = {
+        clade: make_branch(number, evidence.lengths[clade], evidence.frequencies[clade], sides, names)
+        for number, (clade, sides) in enumerate(evidence.groups.items(), 1)
+    }
+    parent = {child: clade for clade, children in tree.splits.items() for child in children}
+
+    def clade_of(side: int) -> int:
+        return side if side | tree.top == tree.top else tree.taxa ^ side
+
+    def beyond(side: int) -> Sequence[int]:
+        clade = clade_of(side)
+        if clade == side or clade == tree.top:
+            return tree.splits.get(side, ())
+        return [other for other in tree.sides(parent[clade]) if other != clade]
+
+    tops = [outgroup, tree.taxa ^ outgroup] if outgroup else sorted(tree.sides(tree.top), key=first_member)
+    nodes, stack = [Node(len(tops))], list(tops)
+    while stack:
+        side = stack.pop()
+        children, clade = sorted(beyond(side), key=first_member), clade_of(side)
+        length, branch = evidence.lengths.get(clade), branches.get(clade)
+        if outgroup and side in tops and length is not None:  # the root halves an inner branch
+            is_terminal = 1 in (outgroup.bit_count(), (tree.taxa ^ outgroup).bit_count())
+            length = (None if children else length) if is_terminal else length / 2
+        nodes.append(Node(len(children), "" if children else names[first_member(side)], length, branch))
+        stack += children
+    return nodes[::-1], list(branches.values())
+
+
+def has_branch(tree: Tree, side: int) -> bool:
+    return any(s.bit_count() == 1 or s in tree.splits for s in (side, tree.taxa ^ side))

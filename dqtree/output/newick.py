@@ -1,0 +1,80 @@
+"""Write a laid-out tree as Newick or NEXUS."""
+
+import re
+from collections.abc import Callable, Sequence
+
+from dqtree.options import Annotation
+from dqtree.output.branch import Branch
+from dqtree.output.layout import Node
+
+_NEEDS_QUOTES = re.compile(r"""[\s()\[\]':;,"={}\\]""")
+
+
+def quoted(name: str, always: bool = False) -> str:
+    return "'" + name.replace("'", "''") + "'" if always or _NEEDS_QUOTES.search(name) else name
+
+
+def number(value: float) -> str:
+    return "0" if value < 1e-300 else f"{value:.7g}"  # some readers fail on denormal numbers
+
+
+def as_newick(nodes: Sequence[Node], annotate: Annotation) -> str:
+    def describe(node: Node) -> str:
+        text = quoted(node.name)
+        if node.branch and annotate == "pp":
+            text = number(round(node.branch.pp[0], 6))
+        elif node.branch and annotate == "full":
+            text = f"'[{';'.join(_values(node.branch))}]'"
+        return text if node.length is None or annotate == "none" else f"{text}:{number(node.length)}"
+
+    return _nested(nodes, describe)
+
+
+def as_nexus(nodes: Sequence[Node], annotate: Annotation) -> str:
+    """With every value in a comment, as BEAST writes them and FigTree and ggtree read them."""
+    numbers = {name: n for n, name in enumerate(sorted(node.name for node in nodes if not node.children), 1)}
+    has_lengths = annotate != "none" and any(node.length is not None for node in nodes)
+
+    def describe(node: Node) -> str:
+        text = "" if node.children else str(numbers[node.name])
+        if (branch := node.branch) and annotate != "none":
+            extras = (
+                f"effective_genes={number(branch.effective_genes)},polytomy_p={number(branch.polytomy_p)}"
+            )
+            text += f"[&id={branch.id},{','.join(_values(branch))},{extras}]"
+        # Those programs cannot draw a tree in which some lengths are absent.
+        return f"{text}:{number(node.length or 0)}" if has_lengths and node is not nodes[-1] else text
+
+    labels = [quoted(name, always=not name.isalnum() or name.isdigit()) for name in numbers]
+    return "\n".join(
+        [
+            "#NEXUS",
+            "Begin taxa;",
+            f"\tDimensions ntax={len(labels)};",
+            "\tTaxlabels",
+            *(f"\t\t{label}" for label in labels),
+            "\t\t;",
+            "End;",
+            "Begin trees;",
+            "\tTranslate",
+            ",\n".join(f"\t\t{n} {label}" for n, label in enumerate(labels, 1)),
+            "\t\t;",
+            f"tree species = [&{'R' if nodes[-1].children == 2 else 'U'}] {_nested(nodes, describe)}",
+            "End;",
+        ]
+    )
+
+
+def _values(branch: Branch) -> list[str]:
+    triples = {"pp": branch.pp, "f": branch.f, "q": branch.q}
+    return [f"{key}{i}={number(value)}" for key in triples for i, value in enumerate(triples[key], 1)]
+
+
+def _nested(nodes: Sequence[Node], describe: Callable[[Node], str]) -> str:
+    stack: list[str] = []
+    for node in nodes:
+        if node.children:
+            stack[-node.children :] = [f"({','.join(stack[-node.children :])}){describe(node)}"]
+        else:
+            stack.append(describe(node))
+    return stack[0] + ";"

@@ -1,0 +1,39 @@
+"""Branches as rows, for pandas and for spreadsheets."""
+
+import csv
+import io
+from collections.abc import Sequence
+
+from dqtree.output.branch import Branch
+from dqtree.output.newick import number, quoted
+
+Record = dict[str, str | int | float]
+
+BRANCH_COLUMNS = (
+    *("id", "group_a", "group_b", "group_c", "group_d"),
+    *(f"{column}{i}" for i in (1, 2, 3) for column in ("topology", "f", "q", "pp")),
+    *("effective_genes", "length", "polytomy_p"),
+)
+
+
+def branch_record(branch: Branch) -> Record:
+    # Inside braces no spreadsheet takes a name for a formula, a date or a number.
+    a, b, c, d = ("{" + ",".join(map(quoted, group)) + "}" for group in branch.groups)
+    topologies = (f"{a} + {b} | {c} + {d}", f"{a} + {c} | {b} + {d}", f"{a} + {d} | {b} + {c}")
+    by_topology = [
+        value for row in zip(topologies, branch.f, branch.q, branch.pp, strict=True) for value in row
+    ]
+    values = [branch.id, a, b, c, d, *by_topology, branch.effective_genes, branch.length, branch.polytomy_p]
+    return dict(zip(BRANCH_COLUMNS, values, strict=True))
+
+
+def as_table(columns: Sequence[str], records: Sequence[Record], file_name: str) -> str:
+    """Comma-separated if the name ends in .csv, and otherwise tab-separated."""
+    text = io.StringIO()
+    delimiter = "," if file_name.lower().endswith(".csv") else "\t"
+    writer = csv.writer(text, delimiter=delimiter, lineterminator="\n")
+    writer.writerow(columns)
+    for record in records:
+        writer.writerow(number(value) if isinstance(value, float) else value for value in record.values())
+    table = text.getvalue()
+    return table if table.isascii() else "\ufeff" + table  # without the mark, Excel assumes a code page

@@ -1,0 +1,1 @@
+"""What the genes say about a given species tree: its score, and its branches."""

@@ -1,0 +1,44 @@
+"""The support and length of each branch of a species tree."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from dqtree.methods.genes import GeneSet
+from dqtree.storage.arrays import Ints
+from dqtree.support.frequencies import frequencies
+from dqtree.support.posterior import Triple, coalescent_length
+from dqtree.trees.tree import Sides, Tree
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What the genes say of each branch, which is named by the clade below it."""
+
+    groups: dict[int, Sides] = field(default_factory=dict)  # (A, B, C, D) round an inner branch AB|CD
+    frequencies: dict[int, Triple] = field(default_factory=dict)  # of AB|CD, AC|BD and AD|BC
+    lengths: dict[int, float] = field(default_factory=dict)  # also above species of several individuals
+
+
+def gather_evidence(genes: GeneSet, species_of: Ints, tree: Tree) -> Evidence:
+    """A branch that touches a polytomy has no four groups round it, and gets nothing."""
+    inner, terminal = _quadripartitions(tree, np.bincount(species_of).tolist())
+    rows = frequencies(genes, species_of, [*inner.values(), *terminal.values()]).tolist()
+    found = {clade: (f1, f2, f3) for clade, (f1, f2, f3) in zip([*inner, *terminal], rows, strict=True)}
+    lengths = {clade: coalescent_length(f) for clade, f in found.items() if clade in inner or sum(f)}
+    return Evidence(inner, {clade: found[clade] for clade in inner}, lengths)
+
+
+def _quadripartitions(tree: Tree, individuals: list[int]) -> tuple[dict[int, Sides], dict[int, Sides]]:
+    inner, terminal = {}, {}
+    for parent in tree.downwards():
+        sides = tree.sides(parent)
+        if len(sides) > 3:
+            continue
+        for position, side in enumerate(sides):
+            others = sides[:position] + sides[position + 1 :]
+            if position < 2 and len(tree.splits.get(side, ())) == 2:
+                inner[side] = (*tree.splits[side], *others)
+            elif side.bit_count() == 1 and individuals[side.bit_length() - 1] > 1:
+                terminal[side if position < 2 else parent] = (*others, side, side)
+    return inner, terminal

@@ -1,0 +1,50 @@
+"""How many genes' worth of quartets show each of the three topologies round a branch."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from dqtree.kernels.blocks import Block, as_blocks
+from dqtree.kernels.colourings import ASKED, Colouring
+from dqtree.kernels.genes import Genes, leaf_weights
+from dqtree.kernels.sweep import topologies_by_gene
+from dqtree.methods.genes import GeneSet
+from dqtree.storage.arrays import Floats, Ints
+
+
+def frequencies(genes: GeneSet, species_of: Ints, quadripartitions: Sequence[Colouring]) -> Floats:
+    """For each (A, B, C, D), sets of species, the frequencies of AB|CD, AC|BD and AD|BC.
+
+    D may be C again, for the branch above a species with several individuals.
+    """
+    if not quadripartitions:
+        return np.empty((0, 3))
+    species = int(species_of.max()) + 1
+    blocks = as_blocks(quadripartitions, species, species_of)
+    if genes.recipe.weighting.scheme == "none":
+        return genes.add_up(_shares, blocks)[:, ::-1]
+    sums = genes.add_up(_moments, blocks)
+    weights, squares = sums[:, 2::-1], sums[:, 3:]
+    # Scaled to the effective number of genes, which is lower where a few genes carry the weight.
+    total = weights.sum(axis=1, keepdims=True)
+    return np.divide(weights * total, squares, out=np.zeros(weights.shape), where=squares > 0)
+
+
+def _shares(genes: Genes, blocks: list[Block]) -> Floats:
+    """Each gene counts once: its quartets over all those that its leaves could form."""
+    sums = []
+    for block in blocks:
+        part, flags = block.apply(genes)[0], block.flags
+        leaves = leaf_weights(part, flags.shape[1])
+        a, b, c, d, both = (leaves @ (flags & f == f).T.astype(float) for f in (1, 2, 4, ASKED, 4 | ASKED))
+        possible = np.maximum(a * b * (c * d - both), 1)
+        sums.append((topologies_by_gene(part, flags) / possible[:, :, None]).sum(axis=0))
+    return np.concatenate(sums)
+
+
+def _moments(genes: Genes, blocks: list[Block]) -> Floats:
+    sums = []
+    for block in blocks:
+        weights = topologies_by_gene(block.apply(genes)[0], block.flags)
+        sums.append(np.column_stack([weights.sum(axis=0), (weights.sum(axis=2) ** 2).sum(axis=0)]))
+    return np.concatenate(sums)

@@ -1,0 +1,51 @@
+"""Local posterior probabilities and lengths (Sayyari and Mirarab 2016), with a Yule prior of rate 1/2.
+
+Everything is in logarithms: with 400,000 genes the incomplete beta function underflows.
+"""
+
+import math
+
+Triple = tuple[float, float, float]
+
+
+def posteriors(frequencies: Triple) -> Triple:
+    """Theorem 1: each topology weighs 2^f times the integral of t^f (1 - t)^(n - f) over 1/3..1."""
+    n = sum(frequencies)
+    logs = [f * math.log(2) + _log_upper_beta(f + 1, max(n - f, 0) + 1) for f in frequencies]
+    first, second, third = (math.exp(value - max(logs)) for value in logs)
+    total = first + second + third
+    return first / total, second / total, third / total
+
+
+def coalescent_length(frequencies: Triple) -> float:
+    """Theorem 2: the maximum a posteriori length of the first topology's branch."""
+    return max(0.0, -math.log(1.5 * (1 - frequencies[0] / (sum(frequencies) + 1))))
+
+
+def polytomy_p_value(frequencies: Triple) -> float:
+    """Pearson's chi-square against equal frequencies; with 2 degrees of freedom its tail is exp(-x/2)."""
+    expected = sum(frequencies) / 3
+    return math.exp(-sum((f - expected) ** 2 for f in frequencies) / expected / 2) if expected else 1.0
+
+
+def _log_upper_beta(a: float, b: float) -> float:
+    """The log of the integral of t^(a-1) (1-t)^(b-1) from 1/3 to 1."""
+    if (a + 1) / (a + b + 2) < 1 / 3:
+        return _log_lower_beta(b, a, 2 / 3)
+    whole = math.lgamma(a) + math.lgamma(b) - math.lgamma(a + b)
+    return whole + math.log1p(-math.exp(_log_lower_beta(a, b, 1 / 3) - whole))
+
+
+def _log_lower_beta(a: float, b: float, x: float) -> float:
+    """The same from 0 to x, for x below the mean, by the continued fraction of DLMF 8.17.22."""
+    fraction, upper, lower = 1.0, 1.0, 0.0  # Lentz's method
+    for term in range(1, 1_000_000):
+        m = term // 2
+        d = -(a + m) * (a + b + m) if term % 2 else m * (b - m)
+        d *= x / ((a + term - 1) * (a + term))
+        lower = 1 / (1 + d * lower or 1e-300)
+        upper = 1 + d / upper or 1e-300
+        fraction *= upper * lower
+        if abs(upper * lower - 1) < 1e-14:
+            break
+    return a * math.log(x) + b * math.log1p(-x) - math.log(a * fraction)

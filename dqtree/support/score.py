@@ -1,0 +1,120 @@
+"""The score of a species tree: the weight of the gene quartets that it shows.
+
+A quartet that a tree resolves has two ends, each a node with one pair in one side and the other two
+leaves in two others. So the nodes' weights add up to twice the score. Quartets that hold a species
+twice are taken out again, by inclusion and exclusion.
+
+Below, F(WX|YZ) is the weight of wx|yz summed over ordered, distinct leaves from those four sets.
+"""
+
+import itertools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from dqtree.kernels.blocks import Block, as_blocks
+from dqtree.kernels.colourings import Colouring
+from dqtree.kernels.genes import Genes
+from dqtree.kernels.sweep import topologies_by_gene
+from dqtree.kernels.weigh import weights_by_gene
+from dqtree.methods.genes import GeneSet
+from dqtree.storage.arrays import Floats, Ints
+from dqtree.trees.tree import Tree, members
+
+_EIGHTHS = 8  # the unit of all terms, which keeps them whole numbers
+_TILE = 8
+
+
+class Term(NamedTuple):
+    """Multiples of F(DA|BC) and F(DB|AC) to add, for a colouring (A, B, C, D)."""
+
+    colouring: Colouring
+    to_score: tuple[int, int] = (0, 0)
+    to_total: tuple[int, int] = (0, 0)
+
+
+class Plan(NamedTuple):
+    nodes: list[Block]
+    terms: list[Block]
+    factors: Ints  # by term, sum (score or total) and topology
+    is_whole: bool
+
+
+class Score(NamedTuple):
+    shared: float  # an int where every weight is 1
+    total: float  # of all resolved gene quartets
+
+
+def score(genes: GeneSet, species_of: Ints, tree: Tree) -> Score:
+    plan = _plan(genes, species_of, tree)
+    shared, total = genes.add_up(_sum_of_genes, plan)
+    if plan.is_whole:
+        return Score(int(shared) // _EIGHTHS, total / _EIGHTHS)
+    return Score(max(shared, 0.0) / _EIGHTHS, total / _EIGHTHS)
+
+
+def _plan(genes: GeneSet, species_of: Ints, tree: Tree) -> Plan:
+    individuals = [0] * (int(species_of.max()) + 1)
+    for individual, species in enumerate(species_of.tolist()):
+        individuals[species] |= (tree.taxa >> species & 1) << individual
+    nodes = [tree.sides(clade) for clade in tree.downwards()]
+    terms = _without_repeats(individuals)
+    for sides in nodes:
+        if len(sides) > 3:
+            terms += _polytomy([sum(individuals[species] for species in members(side)) for side in sides])
+    return Plan(
+        as_blocks([sides for sides in nodes if len(sides) == 3], len(individuals), species_of),
+        as_blocks([term.colouring for term in terms], len(species_of), np.arange(len(species_of))),
+        np.array([term[1:] for term in terms]),
+        genes.recipe.weighting.scheme == "none",
+    )
+
+
+def _polytomy(sides: Sequence[int]) -> list[Term]:
+    """The quartets aa'|bc at a node of any degree: b and c outside a's side, and not in one side."""
+    everyone, crowded = sum(sides), [side for side in sides if side.bit_count() > 1]
+    return [
+        *(Term((s, everyone ^ s, everyone ^ s, s), to_score=(1, 0)) for s in crowded),
+        *(Term((s, t, t, s), to_score=(-2, 0)) for s, t in _pairs(crowded)),
+    ]
+
+
+def _without_repeats(species: Sequence[int]) -> list[Term]:
+    """The total weight, and what the quartets that hold a species twice have added to both sums.
+
+    To the score they add just what they add at the centre of a star of the species.
+    """
+    everyone, crowded = sum(species), [s for s in species if s.bit_count() > 1]
+    return [
+        Term((everyone,) * 4, to_total=(1, 0)),
+        *(Term((s, everyone ^ s, everyone ^ s, s), (-1, 0), (-2, -4)) for s in crowded),  # twice
+        *(Term((s, s, everyone ^ s, s), to_total=(-4, 0)) for s in crowded),  # three times
+        *(Term((s, s, s, s), to_total=(-1, 0)) for s in crowded),  # four times
+        *(Term((s, t, t, s), (2, 0), (2, 4)) for s, t in _pairs(crowded)),  # taken out for both
+    ]
+
+
+def _pairs(sides: list[int]) -> list[tuple[int, int]]:
+    """All pairs, tile by tile, so that a block of colourings needs few of the leaves."""
+    pairs = sorted(itertools.combinations(range(len(sides)), 2), key=lambda p: (p[0] // _TILE, p[1] // _TILE))
+    return [(sides[i], sides[j]) for i, j in pairs]
+
+
+def _sum_of_genes(genes: Genes, plan: Plan) -> Floats:
+    # Python's integers stay exact past 2^53.
+    return _by_gene(genes, plan).astype(object).sum(axis=0)
+
+
+def _by_gene(genes: Genes, plan: Plan) -> Floats:
+    """Each gene's shared and total weight, in eighths."""
+    kind = np.int64 if plan.is_whole and genes.most_nodes < 50_000 else np.float64
+    sums, first = np.zeros((genes.size, 2), kind), 0
+    for block in plan.nodes:
+        part, pairs = block.apply(genes)
+        sums[:, 0] += _EIGHTHS // 2 * weights_by_gene(part, block.flags, pairs).astype(kind).sum(axis=1)
+    for block in plan.terms:
+        values = topologies_by_gene(block.apply(genes)[0], block.flags)[:, :, None, :2].astype(kind)
+        sums += (values * plan.factors[first : first + len(block.flags)]).sum(axis=(1, 3))
+        first += len(block.flags)
+    return sums  # type: ignore[return-value]

@@ -1,0 +1,1 @@
+"""Species trees: small Python objects on the coordinator."""

@@ -1,0 +1,107 @@
+"""An unrooted tree whose clades are bit sets: taxon i is the bit 1 << i."""
+
+import random
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+Sides = tuple[int, ...]  # the sets of taxa round one node
+
+
+def members(taxa: int) -> list[int]:
+    return [taxon for taxon, bit in enumerate(bin(taxa)[:1:-1]) if bit == "1"]
+
+
+def first_member(taxa: int) -> int:
+    return (taxa & -taxa).bit_length() - 1
+
+
+def bit_set(taxa: Iterable[int]) -> int:
+    bits = 0
+    for taxon in taxa:
+        bits |= 1 << taxon
+    return bits
+
+
+@dataclass(frozen=True)
+class Tree:
+    """Hangs from its first taxon, so that equal trees are equal objects.
+
+    `splits` maps each inner node's clade to its children's, in ascending order. A subset is a
+    smaller number, so `sorted(splits)` lists children before parents.
+    """
+
+    taxa: int
+    splits: dict[int, Sides]
+
+    @classmethod
+    def from_nodes(cls, taxa: int, nodes: Iterable[Sides]) -> Self:
+        """Sides may be empty, and a node with fewer than three others is left out."""
+        first, splits = taxa & -taxa, {}
+        for sides in nodes:
+            children = sorted([side for side in sides if side and not side & first])
+            if len(children) >= 2:
+                splits[sum(children)] = tuple(children)
+        return cls(taxa, splits)
+
+    @property
+    def top(self) -> int:
+        return self.taxa & (self.taxa - 1)
+
+    def sides(self, clade: int) -> Sides:
+        return *self.splits[clade], self.taxa ^ clade
+
+    def nodes(self) -> list[Sides]:
+        return [self.sides(clade) for clade in self.splits]
+
+    def downwards(self) -> Iterator[int]:
+        """The inner nodes depth first, which keeps neighbours together."""
+        stack = [self.top]
+        while stack:
+            if (clade := stack.pop()) in self.splits:
+                yield clade
+                stack += self.splits[clade]
+
+    def restricted(self, taxa: int) -> "Tree":
+        nodes = (tuple([side & taxa for side in sides]) for sides in self.nodes())
+        return Tree.from_nodes(self.taxa & taxa, nodes)
+
+    def resolved(self, rng: random.Random) -> "Tree":
+        """A binary tree, with the polytomies resolved at random."""
+        splits: dict[int, Sides] = {}
+        for children in self.splits.values():
+            loose = list(children)
+            while len(loose) > 1:
+                pair = sorted(loose.pop(rng.randrange(len(loose))) for _ in range(2))
+                splits[sum(pair)] = tuple(pair)
+                loose.append(sum(pair))
+        return Tree(self.taxa, splits)
+
+    def expanded(self, units: Sequence[int]) -> list[Sides]:
+        """The nodes' sides when taxon i stands for the set `units[i]`."""
+        taxa = sum(units[unit] for unit in members(self.taxa))
+        wide = {1 << unit: units[unit] for unit in members(self.taxa)}
+        for clade in sorted(self.splits):
+            wide[clade] = sum(wide[child] for child in self.splits[clade])
+        return [(*(wide[c] for c in children), taxa ^ wide[clade]) for clade, children in self.splits.items()]
+
+    def to_postfix(self) -> list[int]:
+        """Children first: a leaf's taxon, or minus an inner node's number of children."""
+        order, stack = [], [self.top]
+        while stack:
+            children = self.splits.get(clade := stack.pop(), ())
+            order.append(-len(children) if children else clade.bit_length() - 1)
+            stack += children
+        return [*reversed(order), first_member(self.taxa), -2]
+
+    @classmethod
+    def from_postfix(cls, nodes: Iterable[int]) -> Self:
+        stack: list[int] = []
+        families = []
+        for node in nodes:
+            if node >= 0:
+                stack.append(1 << node)
+            else:
+                families.append(stack[node:])
+                stack[node:] = [sum(stack[node:])]
+        return cls.from_nodes(stack[0], ((*children, stack[0] ^ sum(children)) for children in families))

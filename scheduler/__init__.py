@@ -1,0 +1,1 @@
+"""Run a function on every shard and add up the results, on threads or on dask."""

@@ -1,0 +1,42 @@
+"""How many cores and how much memory this process may use, container limits included."""
+
+import contextlib
+import math
+import os
+from pathlib import Path
+
+_CGROUP = Path("/sys/fs/cgroup")
+
+
+def usable_cores() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    for folder in _cgroups("cpu"):
+        for files in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
+            with contextlib.suppress(OSError, ValueError):  # absent, or "max"
+                quota, period = map(int, " ".join((folder / name).read_text() for name in files).split())
+                if quota > 0:
+                    cores = min(cores, math.ceil(quota / period))
+    return cores
+
+
+def usable_memory() -> int:
+    import psutil
+
+    memory: int = psutil.virtual_memory().total
+    for folder in _cgroups("memory"):
+        for name in ("memory.max", "memory.limit_in_bytes"):
+            with contextlib.suppress(OSError, ValueError):
+                memory = min(memory, int((folder / name).read_text()))
+    return memory
+
+
+def _cgroups(controller: str) -> list[Path]:
+    """This process's control groups and their ancestors; Slurm puts the limit on one of those."""
+    folders = []
+    with contextlib.suppress(OSError, ValueError):
+        for line in Path("/proc/self/cgroup").read_text().splitlines():
+            _, controllers, path = line.split(":", 2)
+            if not controllers or controller in controllers.split(","):
+                group = Path(path.lstrip("/"))
+                folders += [_CGROUP / controllers / ancestor for ancestor in (group, *group.parents)]
+    return folders

@@ -1,0 +1,1 @@
+"""Text in, flat shards out, and the zarr store that keeps them."""

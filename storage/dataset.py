@@ -1,0 +1,58 @@
+"""A description of all the gene trees of a run: where the shards are, and what they carry."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from dqtree.storage.documents import fingerprint
+from dqtree.storage.errors import InputError
+from dqtree.storage.limits import MAX_TAXA
+from dqtree.storage.shard import Shard
+from dqtree.storage.survey import Survey
+
+
+class ShardRef(Protocol):
+    @property
+    def genes(self) -> int: ...
+    @property
+    def leaves(self) -> int: ...
+    @property
+    def digest(self) -> str: ...
+    def load(self) -> Shard: ...
+
+
+@dataclass(frozen=True)
+class HeldShard:
+    """A shard of a small input, which never goes to disk."""
+
+    shard: Shard
+    genes: int
+    leaves: int
+    digest: str
+
+    def load(self) -> Shard:
+        return self.shard
+
+
+@dataclass
+class Dataset:
+    shards: list[ShardRef] = field(default_factory=list)
+    names: set[str] = field(default_factory=set)
+    survey: Survey = field(default_factory=Survey)
+    first_source: str = ""  # for messages
+    support_field: int = 0  # 0: the last
+    warnings: list[str] = field(default_factory=list)  # from reading the text
+
+    def extend(self, shards: Sequence[ShardRef], names: Sequence[str], survey: Survey) -> None:
+        self.shards += shards
+        self.names.update(names)
+        self.survey += survey
+        if len(self.names) > MAX_TAXA:
+            raise InputError(
+                f"the trees hold more than the limit of {MAX_TAXA:,} different names; a taxon must "
+                "have the same name in every gene"
+            )
+
+    @property
+    def digest(self) -> str:
+        return fingerprint([shard.digest for shard in self.shards])

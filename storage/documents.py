@@ -1,0 +1,37 @@
+"""Versioned, checksummed JSON: the envelope of a store's manifest and of a checkpoint."""
+
+import hashlib
+import json
+from typing import Any
+
+from dqtree.storage.errors import InputError
+
+Document = dict[str, Any]
+
+
+def fingerprint(content: object) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+
+
+def sealed(kind: str, version: int, content: Document) -> Document:
+    return {
+        "format": f"dqtree {kind}",
+        "version": version,
+        "sha256": fingerprint(content),
+        "content": content,
+    }
+
+
+def unsealed(document: object, kind: str, newest: int, name: str) -> Document:
+    if not isinstance(document, dict) or document.get("format") != f"dqtree {kind}":
+        raise InputError(f"{name}: this is not a dqtree {kind}, or its description is damaged")
+    version, content = document.get("version"), document.get("content")
+    if isinstance(version, int) and version > newest:
+        raise InputError(
+            f"{name}: this {kind} has format version {version}, and this dqtree reads up to {newest}; "
+            "upgrade dqtree"
+        )
+    is_intact = isinstance(content, dict) and document.get("sha256") == fingerprint(content)
+    if version not in range(1, newest + 1) or not is_intact:
+        raise InputError(f"{name}: the {kind} is damaged: its description fails its checksum")
+    return dict(document["content"])

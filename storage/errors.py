@@ -1,0 +1,33 @@
+"""The errors that users see. Each message names the place and the cause."""
+
+
+class DqtreeError(Exception):
+    """A fault that the user can mend; the command prints it without a traceback."""
+
+
+class InputError(DqtreeError):
+    """A file, a store or an option cannot be used as given."""
+
+
+class ClusterError(DqtreeError):
+    """The dask cluster cannot do the work."""
+
+
+def cause_of(error: BaseException) -> str:
+    """The words of a library's error, without its number or the path that we already name."""
+    if isinstance(error, FileNotFoundError):
+        return "no such file or folder"
+    return getattr(error, "strerror", None) or str(error) or type(error).__name__
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def excerpt(text: str, limit: int = 60) -> str:
+    """Users' text, quoted, short and free of control characters."""
+    return repr(text if len(text) <= limit else text[:limit] + "...")
+
+
+def some_of(names: list[str], limit: int = 4) -> str:
+    return ", ".join(map(excerpt, names[:limit])) + (", ..." if len(names) > limit else "")

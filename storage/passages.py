@@ -1,0 +1,136 @@
+"""Stream a source as passages: runs of whole trees, ready to be parsed anywhere."""
+
+import itertools
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dqtree.storage.arrays import Ints
+from dqtree.storage.errors import InputError, counted, excerpt
+from dqtree.storage.limits import MAX_TREE_BYTES
+from dqtree.storage.nexus import NexusReader, is_nexus
+from dqtree.storage.sources import TextSource
+from dqtree.storage.splitter import END, LEAD, LEAVES, START, count_lines, split
+from dqtree.storage.text import decode, read_chunks
+
+_ALIGNMENTS = (
+    (rb"\s*>[^\r\n(]*[\r\n]+[A-Za-z*?.\- ]+([\r\n]|$)", "a FASTA alignment"),
+    (rb"\s*\d+[ \t]+\d+[ \tA-Za-z]*[\r\n]+\s*[^\s(]+\s+[A-Za-z*?.\- ]{4,}([\r\n]|$)", "a PHYLIP alignment"),
+    (rb"\s*(CLUSTAL|# STOCKHOLM)", "an alignment"),
+    (rb"@\S+.*[\r\n]+[ACGTN]+[\r\n]+\+", "FASTQ sequence data"),
+    (rb"##fileformat=VCF", "a VCF file of variants"),
+    (rb"\s*<(\?xml|phyloxml|nex:|!DOCTYPE|html)", "XML or HTML"),
+)
+_FILLER = "\ufeff\xa0\x1a \t\r\n,;\"'"  # what editors and spreadsheets leave round a tree
+_COMMENT = re.compile(r"\[[^\]]*\]")
+
+
+@dataclass(frozen=True)
+class Passage:
+    file: str
+    text: bytes
+    spans: Ints  # the splitter's rows, one per tree
+    first_line: int  # of the text
+    first_tree: int  # the number in its file of the first span
+    gene_names: list[str]
+    translation: dict[str, str]
+
+    def __getitem__(self, trees: slice) -> "Passage":
+        first_tree = self.first_tree + (trees.start or 0)
+        return replace(
+            self, spans=self.spans[trees], gene_names=self.gene_names[trees], first_tree=first_tree
+        )
+
+    def place(self, tree: int, position: int | None = None) -> str:
+        position = int(self.spans[tree, START]) if position is None else position
+        line = self.first_line + count_lines(self.text, position)
+        return f"{self.file}: tree {self.first_tree + tree} (line {line})"
+
+
+@dataclass
+class Oddities:
+    """What the reader passed over or assumed, over all sources."""
+
+    skipped_lines: int = 0
+    first_skipped: str = ""
+    legacy_file: str = ""
+
+    def warnings(self) -> Iterator[str]:
+        if self.skipped_lines:
+            yield f"skipped {counted(self.skipped_lines, 'line')} without a tree, first {self.first_skipped}"
+        if self.legacy_file:
+            yield f"{self.legacy_file} is not UTF-8; its names were read as Latin-1"
+
+
+def read_passages(source: TextSource, oddities: Oddities) -> Iterator[Passage]:
+    chunks = read_chunks(source)
+    head = next(chunks)
+    for pattern, kind in _ALIGNMENTS:
+        if re.match(pattern, head[: 2**16]):
+            raise InputError(f"{source.name}: this is {kind}; dqtree needs trees in Newick or NEXUS")
+    nexus = NexusReader(source.name) if is_nexus(head) else None
+    trees = 0
+    for block in _blocks(source.name, itertools.chain([head], chunks), nexus is not None):
+        for passage in _nexus_trees(block, nexus) if nexus else [_newick_trees(block, oddities)]:
+            if len(passage.spans):
+                yield replace(passage, first_tree=trees + 1)
+                trees += len(passage.spans)
+    if nexus and nexus.legacy_encoding:
+        oddities.legacy_file = source.name
+    if not trees:
+        cause = "it is empty" if not head.strip() else "expected Newick such as ((a,b),(c,d));"
+        cause = "this is a NEXUS alignment" if nexus and nexus.has_matrix else cause
+        raise InputError(f"{source.name}: no trees found: {cause}")
+
+
+def _blocks(file: str, chunks: Iterator[bytes], nexus: bool) -> Iterator[Passage]:
+    """Passages that still hold the spans which are no trees."""
+    text, line, retry_at = next(chunks), 1, 0
+    for following in itertools.chain(chunks, [None]):
+        if len(text) >= retry_at or following is None:
+            spans, used = split(text, nexus, following is None)
+            yield Passage(file, text, spans, line, 1, [], {})
+            if following is None:
+                return
+            line += count_lines(text, used)
+            text = text[used:]
+            retry_at = min(2 * len(text), MAX_TREE_BYTES)  # keeps the rescans of a huge tree linear
+            if len(text) > MAX_TREE_BYTES:
+                raise InputError(
+                    f"{file}: line {line}: a tree or comment runs on past the limit of "
+                    f"{MAX_TREE_BYTES // 2**20} MiB"
+                )
+        text += following
+
+
+def _newick_trees(block: Passage, oddities: Oddities) -> Passage:
+    spans, names = block.spans, [""] * len(block.spans)
+    for row in np.flatnonzero(spans[:, LEAD] < spans[:, START]):
+        lead, start, end = spans[row, [LEAD, START, END]].tolist()
+        words = _COMMENT.sub("", decode(block.text[lead:start])[0]).strip(_FILLER + "=:")
+        if start < end:
+            names[row] = words
+        elif words.startswith("[") or "\0" in words:
+            line = block.first_line + count_lines(block.text, lead)
+            cause = "binary data" if "\0" in words else "a comment in [ ] never closes"
+            raise InputError(f"{block.file}: line {line}: {cause}")
+        elif words:
+            if not oddities.skipped_lines:
+                line = block.first_line + count_lines(block.text, lead)
+                oddities.first_skipped = f"{excerpt(words)} ({block.file}, line {line})"
+            oddities.skipped_lines += 1
+    is_tree = spans[:, LEAVES] > 0
+    return replace(block, spans=spans[is_tree], gene_names=list(itertools.compress(names, is_tree)))
+
+
+def _nexus_trees(block: Passage, nexus: NexusReader) -> Iterator[Passage]:
+    trees = []
+    for row, (lead, start, end) in enumerate(block.spans[:, [LEAD, START, END]].tolist()):
+        name = nexus.follow(block.text[lead:start], start < end)
+        if name is not None:
+            trees.append((nexus.translation, row, name))
+    for translation, run in itertools.groupby(trees, key=lambda tree: tree[0]):
+        _, rows, names = zip(*run, strict=True)
+        yield replace(block, spans=block.spans[list(rows)], gene_names=list(names), translation=translation)

@@ -1,0 +1,114 @@
+"""What a set of gene trees carries: the facts that choose a weighting and give the warnings."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from dqtree.storage.arrays import Floats, Ints
+from dqtree.storage.compiled import kernel
+from dqtree.storage.shard import Shard
+
+PERCENT_FROM = 2  # a support this large is no probability
+
+# Two random leaves of a tree in substitutions per site are never this far apart, and a quartet of
+# them would weigh exp(-12). One runaway branch counts only up to the cap.
+_IMPLAUSIBLE_DISTANCE = 6.0
+_BRANCH_CAP = 10.0
+
+_LEAVES, _BRANCHES, _LABELS, _LOW, _HIGH, _SUM, _FRACTIONS, _LENGTHS, _DISTANCE, _NEGATIVE = range(10)
+
+
+@dataclass(frozen=True)
+class Survey:
+    """Counts of trees, unless the name says otherwise. Only inner branches count as supported."""
+
+    genes: int = 0
+    leaves: int = 0
+    tiny: int = 0  # fewer than four leaves
+    resolved: int = 0  # at least one inner branch
+    supported: int = 0  # resolved, with a support
+    percent: int = 0  # supported, with one of 2 or more
+    fractional: int = 0  # supported, plainly on a scale up to 1
+    numbered: int = 0  # supported by consecutive whole numbers, which name nodes
+    measured: int = 0  # resolved, with a branch length
+    stretched: int = 0  # measured, and too long for substitutions per site
+    negative_branches: int = 0
+    most_fields: int = 0  # in one label
+    highest_support: float = 0.0
+    lowest_fraction: float = 1.0  # in the supported trees that are not percent
+
+    def __add__(self, other: "Survey") -> "Survey":
+        rules: dict[str, Any] = {"most_fields": max, "highest_support": max, "lowest_fraction": min}
+        pairs = {f.name: (getattr(self, f.name), getattr(other, f.name)) for f in fields(self)}
+        return Survey(**{name: rules.get(name, sum)(pair) for name, pair in pairs.items()})
+
+
+def tree_facts(shard: Shard) -> Floats:
+    facts = np.zeros((shard.genes, 10))
+    sizes = np.empty(int(np.diff(shard.offsets).max()), np.int64)
+    _gather_facts(shard.offsets, shard.nodes, shard.lengths, shard.supports, sizes, facts)
+    return facts.T
+
+
+def highest_supports(shard: Shard) -> Floats:
+    highest: Floats = tree_facts(shard)[_HIGH]
+    return highest
+
+
+def survey(shard: Shard, most_fields: int) -> Survey:
+    facts = tree_facts(shard)
+    labels, low, high = facts[_LABELS], facts[_LOW], facts[_HIGH]
+    supported, percent = labels > 0, high >= PERCENT_FROM
+    measured = (facts[_BRANCHES] > 0) & (facts[_LENGTHS] > 0)
+    consecutive = (high - low < labels + 2) & (high - low >= labels - 1) & (facts[_FRACTIONS] == 0)
+    centred = np.abs(2 * facts[_SUM] - labels * (low + high)) <= 2 * labels
+    return Survey(
+        genes=shard.genes,
+        leaves=int(facts[_LEAVES].sum()),
+        tiny=int((facts[_LEAVES] < 4).sum()),
+        resolved=int((facts[_BRANCHES] > 0).sum()),
+        supported=int(supported.sum()),
+        percent=int(percent.sum()),
+        fractional=int((~percent & (facts[_FRACTIONS] > 0) & (labels >= 2) & (high > 0.5)).sum()),
+        numbered=int((consecutive & centred & (labels >= 4) & (high != 100)).sum()),
+        measured=int(measured.sum()),
+        stretched=int((measured & (facts[_DISTANCE] > _IMPLAUSIBLE_DISTANCE)).sum()),
+        negative_branches=int(facts[_NEGATIVE].sum()),
+        most_fields=most_fields,
+        highest_support=float(high.max()),
+        lowest_fraction=float(low[supported & ~percent].min(initial=1.0)),
+    )
+
+
+@kernel
+def _gather_facts(
+    offsets: Ints, nodes: Ints, lengths: Floats, supports: Floats, sizes: Ints, all_facts: Floats
+) -> None:
+    for tree in range(len(offsets) - 1):
+        leaves = depth = 0
+        for node in range(offsets[tree], offsets[tree + 1]):
+            leaves += nodes[node] >= 0
+        facts = all_facts[tree]
+        facts[_LEAVES] = leaves
+        for node in range(offsets[tree], offsets[tree + 1] - 1):
+            size = 1 if nodes[node] >= 0 else 0
+            for _ in range(-nodes[node]):
+                depth -= 1
+                size += sizes[depth]
+            sizes[depth] = size
+            depth += 1
+            length, support = lengths[node], supports[node]
+            facts[_NEGATIVE] += length < 0
+            if length > 0:
+                facts[_LENGTHS] += 1
+                facts[_DISTANCE] += min(length, _BRANCH_CAP) * size * (leaves - size)
+            if 2 <= size <= leaves - 2:
+                facts[_BRANCHES] += 1
+                if support == support:
+                    facts[_LOW] = min(facts[_LOW], support) if facts[_LABELS] else support
+                    facts[_HIGH] = max(facts[_HIGH], support)
+                    facts[_LABELS] += 1
+                    facts[_SUM] += support
+                    facts[_FRACTIONS] += support != np.floor(support)
+        facts[_DISTANCE] /= max(leaves * (leaves - 1) / 2, 1.0)
