@@ -16,7 +16,7 @@ from dqtree.storage.splitter import END, LEAD, LEAVES, START, count_lines, split
 from dqtree.storage.text import decode, read_chunks
 
 _ALIGNMENTS = (
-    (rb"\s*>[^\r\n(]*[\r\n]+[A-Za-z*?.\- ]+([\r\n]|$)", "a FASTA alignment"),
+    (rb"\s*>[^\r\n]*[\r\n]+[A-Za-z*?.\- ]+([\r\n]|$)", "a FASTA alignment"),
     (rb"\s*\d+[ \t]+\d+[ \tA-Za-z]*[\r\n]+\s*[^\s(]+\s+[A-Za-z*?.\- ]{4,}([\r\n]|$)", "a PHYLIP alignment"),
     (rb"\s*(CLUSTAL|# STOCKHOLM)", "an alignment"),
     (rb"@\S+.*[\r\n]+[ACGTN]+[\r\n]+\+", "FASTQ sequence data"),

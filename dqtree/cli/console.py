@@ -1,6 +1,7 @@
 """Everything that goes to standard error: a progress bar on a terminal, plain lines in a log."""
 
 import logging
+import shutil
 import sys
 import time
 from typing import Any, Self
@@ -46,8 +47,9 @@ class Console(logging.Handler):
         if self._bar is None:
             from tqdm import tqdm
 
+            size, layout = shutil.get_terminal_size(), "{desc:38} |{bar:24}| {elapsed}"
             self._bar = tqdm(
-                total=1, leave=False, file=sys.stderr, bar_format="{desc:38} |{bar:24}| {elapsed}"
+                total=1, leave=False, ncols=size.columns - 1, nrows=size.lines, bar_format=layout
             )
         self._bar.n, self._bar.total = done, total or 1
         self._bar.set_description_str(message)

@@ -1,0 +1,34 @@
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+ROOT = Path(__file__).resolve().parent.parent
+
+
+@pytest.fixture(scope="session")
+def example():
+    return ROOT / "examples" / "genes.nwk"
+
+
+@pytest.fixture(scope="session")
+def shared():
+    folder = ROOT.parent / "shared"
+    if not (folder / "cases.json").exists():
+        pytest.skip("the published data sets are not beside the project")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def noisy_genes(tmp_path_factory):
+    """Several shards of genes that disagree enough to keep a search busy."""
+    from trees import noisy_gene_text
+
+    path = tmp_path_factory.mktemp("genes") / "noisy.nwk"
+    path.write_text(noisy_gene_text(taxa=40, genes=1200, moves=25, seed=1)[0])
+    return path
