@@ -1,7 +1,6 @@
 """Parse passages into one shard, and put the parser's faults into words."""
 
 import re
-import unicodedata
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +15,7 @@ from dqtree.storage.passages import Passage
 from dqtree.storage.shard import Origin, Shard
 from dqtree.storage.splitter import END, LEAVES, NODES, START
 from dqtree.storage.survey import Survey, survey
-from dqtree.storage.text import decode
+from dqtree.storage.text import decode, has_control_codes
 
 _CAUSES = {
     Fault.UNCLOSED_BRACKET: "unbalanced brackets: a '(' never closes; is the tree cut short?",
@@ -86,7 +85,7 @@ def _taxon_name(label: str, passage: Passage) -> str:
     if passage.translation and name.isdigit() and name not in passage.translation:
         raise InputError(f"{passage.file}: the leaf {name} is not in the translate table")
     name = passage.translation.get(name, name)
-    if not name or (not name.isprintable() and any(unicodedata.category(c) == "Cc" for c in name)):
+    if not name or has_control_codes(name):
         raise InputError(f"{passage.file}: the leaf name {excerpt(name)} is empty or holds a control code")
     return name
 

@@ -13,6 +13,8 @@ from dqtree.storage.sources import TextSource
 CHUNK_BYTES = 4 * 2**20
 _COMPRESSED_STEP = 2**14  # small, as one step may inflate a thousandfold
 
+_LATIN_1 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
+_CONTROL_CODE = re.compile("[\x00-\x1f\x7f-\x9f]")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -46,14 +48,15 @@ def read_chunks(source: TextSource) -> Iterator[bytes]:
 
 
 def decode(raw: bytes) -> tuple[str, bool]:
-    """Text from UTF-8 or else Latin-1 (with Windows' additions), and whether it was the latter."""
+    """Text from UTF-8, and whether some bytes were not that and were read as Windows' Latin-1."""
     try:
         return raw.decode(), False
     except UnicodeDecodeError:
-        try:
-            return raw.decode("cp1252"), True
-        except UnicodeDecodeError:
-            return raw.decode("latin-1"), True
+        return raw.decode(errors="surrogateescape").translate(_LATIN_1), True
+
+
+def has_control_codes(name: str) -> bool:
+    return bool(_CONTROL_CODE.search(name))
 
 
 def _decompressor_for(head: bytes) -> Callable[[], Any] | None:

@@ -1,3 +1,4 @@
+import contextlib
 import json
 import os
 import pty
@@ -25,11 +26,14 @@ def test_the_tree_goes_to_standard_output_and_the_rest_to_standard_error(example
 
 def test_a_terminal_gets_a_progress_bar(example):
     screen, terminal = pty.openpty()
-    subprocess.run([*DQTREE, "infer", example], stdout=subprocess.DEVNULL, stderr=terminal, check=True)
-    os.close(terminal)
-    shown = os.read(screen, 2**16).decode()
+    with subprocess.Popen([*DQTREE, "infer", example], stdout=subprocess.DEVNULL, stderr=terminal):
+        os.close(terminal)
+        shown = b""
+        with contextlib.suppress(OSError):  # how a terminal ends
+            while piece := os.read(screen, 4096):
+                shown += piece
     os.close(screen)
-    assert "\rsearch: round 1 " in shown
+    assert b"\rsearch: round 1 " in shown
 
 
 def test_help_loads_nothing_heavy():

@@ -22,10 +22,11 @@ def read(tmp_path, content):
         PAIRS.replace(" ", "\xa0  "),
         PAIRS.replace(" ", ";").encode("utf-16"),
         "\ufeffsample,species\r" + PAIRS.replace(" ", " , ").replace("\n", "\r"),
-        '"","Sample ID","site","Species"\n"1","a1","x","A"\n"2","a2","x","A"\n"3","b1","y","B"\n"4","2","y","C"',
+        '"","Sample ID","site","Species"\n"1","a1","x","A"\n"2","a2","x","A"\n3,b1,y,B\n4,2,y,C',
         "species\tindividual\nA\ta1\nA\ta2\nB\tb1\nC\t2\n",
         "A,a1\nA,a2\nB,b1\nC,2\n",
         "A:a1,a2\nB : b1\nC:2\n",
+        '"A:a1";"a2"\n"B:b1";""\n"C:2"\n',
         "A 2 a1 a2\nB 1 b1\nC 1 2\n",
         "A [2] a1 a2\r\nB [1] b1\r\nC [1] 2\r\n",
     ],
@@ -37,6 +38,16 @@ def test_every_spelling_gives_the_same_map(tmp_path, content):
 def test_species_may_have_spaces(tmp_path):
     for content in ("a1\tApis mellifera", "a1,Apis mellifera", "a1 'Apis mellifera'", "Apis mellifera: a1"):
         assert read(tmp_path, content)[0] == {"a1": "Apis mellifera"}
+
+
+def test_further_columns_and_unknown_individuals_get_a_warning(tmp_path):
+    for content, words in (
+        (PAIRS.replace(" ", "\t").replace("\n", "\tKenya\n"), "second column"),
+        ("A:a1,a2,a3\nB:b1\nC:2", "'a3'"),
+    ):
+        species_of, [warning] = read(tmp_path, content)
+        assert species_of == EXPECTED
+        assert words in warning
 
 
 def test_lines_that_name_nobody_are_counted(tmp_path):

@@ -1,0 +1,96 @@
+"""Run a program as a whole process, and measure its time and memory."""
+
+import contextlib
+import json
+import os
+import resource
+import signal
+import statistics
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+DQTREE = [sys.executable, "-m", "dqtree"]
+_SHORT_SECONDS, _REPEATS = 10, 5
+
+Command = list[str | Path | int]
+
+
+@dataclass
+class Measurement:
+    wall: float
+    cpu: float
+    megabytes: float  # the peak over all processes together
+    main_megabytes: float  # of the process that was started
+    was_stopped: bool = False
+    report: dict[str, Any] = field(default_factory=dict)
+
+
+def measure(command: Command, cores: int, cpu_limit: float | None = None, **environment: str) -> Measurement:
+    """The median run of five where a run is short."""
+    runs = [measure_once(command, cores, cpu_limit, **environment)]
+    if runs[0].cpu < _SHORT_SECONDS * cores and not runs[0].was_stopped:
+        runs += [measure_once(command, cores, cpu_limit, **environment) for _ in range(_REPEATS - 1)]
+    middle = runs[0]
+    middle.wall, middle.cpu = (statistics.median(getattr(r, key) for r in runs) for key in ("wall", "cpu"))
+    return middle
+
+
+def measure_once(
+    command: Command, cores: int, cpu_limit: float | None = None, **environment: str
+) -> Measurement:
+    def confine() -> None:
+        os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[-cores:])
+        if cpu_limit:
+            resource.setrlimit(resource.RLIMIT_CPU, (int(cpu_limit), int(cpu_limit)))
+
+    with tempfile.TemporaryFile() as log:
+        start = time.perf_counter()
+        process = subprocess.Popen(
+            list(map(str, command)), stdout=log, stderr=log, preexec_fn=confine, env=os.environ | environment
+        )
+        peaks, done = [0, 0], threading.Event()
+        watcher = threading.Thread(target=_watch_memory, args=(psutil.Process(process.pid), peaks, done))
+        watcher.start()
+        _, status, usage = os.wait4(process.pid, 0)
+        wall, cpu = time.perf_counter() - start, usage.ru_utime + usage.ru_stime
+        done.set()
+        watcher.join()
+        process.returncode = os.waitstatus_to_exitcode(status)
+        was_stopped = process.returncode == -signal.SIGKILL and cpu > 0.95 * (cpu_limit or float("inf"))
+        if process.returncode and not was_stopped:
+            log.seek(0)
+            raise RuntimeError(f"{command} failed: {log.read()[-2000:].decode(errors='replace')}")
+    return Measurement(wall, cpu, peaks[0] / 1e6, peaks[1] / 1e6, was_stopped)
+
+
+def measure_dqtree(arguments: Command, cores: int, repeat: bool = True, **environment: str) -> Measurement:
+    with tempfile.TemporaryDirectory() as folder:
+        report = Path(folder, "report.json")
+        command = [*DQTREE, *arguments, "--report", report]
+        measurement = (measure if repeat else measure_once)(command, cores, None, **environment)
+        measurement.report = json.loads(report.read_text())
+    return measurement
+
+
+def score_of(genes: Path, tree: Path, weighting: str) -> float:
+    arguments: Command = ["score", genes, "--tree", tree, "--weighting", weighting]
+    return measure_dqtree(arguments, 2, repeat=False).report["score"]
+
+
+def _watch_memory(process: psutil.Process, peaks: list[int], done: threading.Event) -> None:
+    """Adds up the kernel's high-water marks, so a peak between two looks is not missed."""
+    marks: dict[int, int] = {}
+    while not done.wait(0.05):
+        with contextlib.suppress(psutil.Error, OSError, IndexError):
+            for each in [process, *process.children(recursive=True)]:
+                status = Path(f"/proc/{each.pid}/status").read_text()
+                marks[each.pid] = 1024 * int(status.split("VmHWM:")[1].split()[0])
+            peaks[:] = sum(marks.values()), marks[process.pid]

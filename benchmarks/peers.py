@@ -1,0 +1,63 @@
+"""dqtree beside the published programs, one core each."""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from inputs import Inputs
+from measure import Command, measure, measure_dqtree, score_of
+
+Row = dict[str, Any]
+
+_LIMIT_OVER_TARGET = 1.15  # a slow peer is stopped once it has shown the target with room to spare
+
+
+class Peer(NamedTuple):
+    title: str
+    method: list[str]  # dqtree's flags for the same job
+    command: Callable[[Path, Path, Path, dict[str, Any]], Command]  # (program, genes, tree, dqtree's report)
+    targets: dict[str, int | None]  # how many times faster, by input
+
+
+def _tree_qmc(program: Path, genes: Path, tree: Path, report: dict[str, Any]) -> Command:
+    scale = "--bootstrap" if report["support_range"][1] == 100 else "--lrt"
+    return [program, "-i", genes, "-o", tree, "--hybrid", scale]
+
+
+PEERS = {
+    "wastral": Peer(
+        "wASTRAL",
+        [],
+        lambda program, genes, tree, _: [program, "-t", 1, "-i", genes, "-o", tree],
+        {"bees": None, "plants103": 25, "s200": 25, "rosids375": 40, "avian48": 300, "sim 200x1000": 300},
+    ),
+    "tree-qmc": Peer(
+        "TREE-QMC", [], _tree_qmc, {"bees": None, "plants103": 8, "s200": 8, "avian48": 8, "sim 200x1000": 40}
+    ),
+}
+
+
+def compare(inputs: Inputs, name: str, program: Path, only: list[str], limit: float) -> Iterator[Row]:
+    peer = PEERS[name]
+    for data, target in peer.targets.items():
+        if only and data not in only:
+            continue
+        genes, tree = inputs[data], inputs.work / f"{name}.{data}.nwk"
+        arguments: Command = ["infer", genes, "--threads", 1, *peer.method]
+        measure_dqtree(arguments, 1, repeat=False)  # warms the kernel cache and the disk's
+        ours = measure_dqtree(arguments, 1)
+        tree.unlink(missing_ok=True)
+        allowed = max(limit, _LIMIT_OVER_TARGET * (target or 0) * ours.cpu)
+        theirs = measure(peer.command(program, genes, tree, ours.report), 1, allowed)
+        yield {
+            "key": f"{peer.title}, {data}",
+            "input": data,
+            "peer": peer.title,
+            "target": target,
+            "seconds": ours.cpu,
+            "megabytes": ours.megabytes,
+            "score": ours.report["score"],
+            "peer_seconds": theirs.cpu,
+            "peer_megabytes": theirs.megabytes,
+            "peer_score": None if theirs.was_stopped else score_of(genes, tree, ours.report["weighting"]),
+        }
