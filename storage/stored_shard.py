@@ -92,7 +92,7 @@ def _encode(shard: Shard) -> Files:
             shape=data.shape,
             chunks=data.shape,
             dtype=data.dtype,
-            compressors=BloscCodec(cname="lz4", clevel=5, shuffle="noshuffle"),
+            compressors=BloscCodec(cname="lz4", clevel=5, shuffle="shuffle"),
             chunk_key_encoding={"name": "v2", "separator": "."},
             config={"write_empty_chunks": True},
         )

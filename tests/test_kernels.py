@@ -10,6 +10,7 @@ from trees import generators, messy_genes, names, schemes
 from dqtree.kernels.blocks import as_blocks
 from dqtree.kernels.colourings import as_flags
 from dqtree.kernels.cut import cut
+from dqtree.kernels.order import in_fast_order
 from dqtree.kernels.sweep import sweep, topologies, topologies_by_gene
 from dqtree.kernels.weigh import weights, weights_by_gene
 from dqtree.kernels.weighting import Weighting
@@ -23,7 +24,7 @@ def prepared(genes, scheme, collapse_below=None):
     with open_dataset("\n".join(gene.newick() for gene in genes), 0, 1, 2**30) as dataset:
         [shard] = (ref.load() for ref in dataset.shards)
     weighting = Weighting(scheme, (0, 100), collapse_below=collapse_below)
-    return weighting.apply(shard, np.array([LEAVES.index(name) for name in shard.taxa]))
+    return in_fast_order(weighting.apply(shard, np.array([LEAVES.index(name) for name in shard.taxa])))
 
 
 def named(taxa):
@@ -76,7 +77,7 @@ def test_cutting_the_genes_changes_no_sum(rng, scheme):
     quartets, shard = reference.all_quartets(genes, scheme), prepared(genes, scheme)
     colourings = [random_groups(rng, rng.choice([3, 4])) for _ in range(rng.randint(1, 2))]
     colourings = [(*colouring, 0)[:4] for colouring in colourings]
-    [block] = as_blocks(colourings, 9, np.arange(9))
+    [block] = as_blocks(colourings, 9, cut_from=0)
     part, pairs = block.apply(shard)
     assert topologies(part, block.flags) == close_to(
         [expected_rows(quartets, c).sum(axis=0) for c in colourings]

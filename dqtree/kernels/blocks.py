@@ -28,9 +28,13 @@ class Block(NamedTuple):
         return (genes, NO_PAIRS) if self.unit_of is None else cut(genes, self.unit_of)
 
 
-def as_blocks(colourings: Sequence[Colouring], taxa: int, taxon_of: Ints | None = None) -> list[Block]:
+def as_blocks(
+    colourings: Sequence[Colouring], taxa: int, taxon_of: Ints | None = None, cut_from: int = CUT_FROM_TAXA
+) -> list[Block]:
     """`taxon_of` gives the taxon of each of the genes' leaf labels, if those are individuals."""
-    if taxon_of is None and taxa < CUT_FROM_TAXA:
+    if taxon_of is not None and np.array_equal(taxon_of, np.arange(taxa)):
+        taxon_of = None
+    if taxon_of is None and taxa < cut_from:
         return [Block(as_flags(colourings, taxa))] if colourings else []
     size = 64 * max(1, math.isqrt(taxa) // 40)
     blocks = []

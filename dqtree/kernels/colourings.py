@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from dqtree.kernels.lanes import LANES
-from dqtree.storage.arrays import Bytes, Floats
-from dqtree.storage.compiled import inlined
+from dqtree.storage.arrays import Bytes
 
 ASKED = 8  # the flag of the taxa whose sums are wanted; 1, 2 and 4 are the three groups
 
@@ -25,12 +24,8 @@ def as_flags(colourings: Sequence[Colouring], taxa: int) -> Bytes:
     return flags
 
 
-@inlined
-def paint(flags: Bytes, first: int, colours: Floats) -> None:
-    """Fill row 3 * taxon + group of `colours` with the colourings from `first` on, one in each lane."""
-    last = len(flags) - 1
-    for taxon in range(flags.shape[1]):
-        for lane in range(LANES):
-            flag = flags[min(first + lane, last), taxon]
-            for group in range(3):
-                colours[3 * taxon + group, lane] = flag >> group & 1
+def in_lanes(flags: Bytes) -> Bytes:
+    """The flags by block of colourings, taxon and lane. Spare lanes have none."""
+    padded = np.zeros((-(-len(flags) // LANES) * LANES, flags.shape[1]), np.uint8)
+    padded[: len(flags)] = flags
+    return np.ascontiguousarray(padded.reshape(-1, LANES, flags.shape[1]).transpose(0, 2, 1))

@@ -18,6 +18,7 @@ _FEATURES = get_host_cpu_features() if config.CPU_FEATURES is None else config.C
 LANES = 8 if "+avx512f" in _FEATURES.split(",") else 4
 
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_FLAGS = ir.VectorType(ir.IntType(8), LANES)
 # These let the compiler drop x + 0 and x * 0, which is most of the work for a leaf.
 _FINITE = ("nnan", "ninf", "nsz")
 
@@ -50,16 +51,16 @@ def vectors(count: int) -> Floats:
     return room[start : start + count * LANES].reshape(count, LANES)
 
 
-def _as_vector(builder: Any, value: Any) -> Any:
+def _splat(builder: Any, value: Any) -> Any:
     if value.type == _VECTOR:
         return value
-    first = builder.insert_element(_VECTOR(ir.Undefined), value, ir.IntType(32)(0))
+    first = builder.insert_element(ir.VectorType(value.type, LANES)(ir.Undefined), value, ir.IntType(32)(0))
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)([0] * LANES))
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def _address(context: Any, builder: Any, signature: Any, arguments: Any, vector: Any = _VECTOR) -> Any:
     data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-    return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [arguments[1]], inbounds=True)
+    return builder.gep(builder.bitcast(data, vector.as_pointer()), [arguments[1]], inbounds=True)
 
 
 @intrinsic
@@ -84,11 +85,25 @@ def store(typing: Any, array: Any, row: Any, value: Any) -> Any:
     return types.none(array, types.intp, _lanes), generate
 
 
+@intrinsic
+def where(typing: Any, flags: Any, row: Any, bit: Any, value: Any) -> Any:
+    """The value in the lanes whose byte in this row of `flags` has the bit, and zero in the others."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        row = builder.load(_address(context, builder, signature, arguments, _FLAGS), align=1)
+        wide = ir.VectorType(ir.IntType(64), LANES)
+        bits = builder.and_(builder.zext(row, wide), _splat(builder, arguments[2]))
+        is_set = builder.icmp_unsigned("!=", bits, wide([0] * LANES))
+        return builder.select(is_set, _splat(builder, arguments[3]), _VECTOR([0.0] * LANES))
+
+    return _lanes(flags, types.intp, types.int64, types.float64), generate
+
+
 def _define(python_operator: Any, instruction: str) -> None:
     @intrinsic
     def apply(typing: Any, left: Any, right: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            return getattr(builder, instruction)(*(_as_vector(builder, a) for a in arguments), flags=_FINITE)
+            return getattr(builder, instruction)(*(_splat(builder, a) for a in arguments), flags=_FINITE)
 
         return _lanes(_lanes, _lanes if right == _lanes else types.float64), generate
 

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dqtree.kernels.colourings import ASKED, paint
+from dqtree.kernels.colourings import ASKED, in_lanes
 from dqtree.kernels.genes import DECAY, LEFT_DECAY, RIGHT_DECAY, SUPPORT, Genes
-from dqtree.kernels.lanes import LANES, Lanes, load, store, vectors, zeros
+from dqtree.kernels.lanes import LANES, Lanes, load, store, vectors, where, zeros
 from dqtree.storage.arrays import Bytes, Floats
 from dqtree.storage.compiled import inlined, kernel
 
@@ -31,23 +31,24 @@ Message = tuple[Sums, Sums, Sums]
 
 def sweep(genes: Genes, flags: Bytes) -> Floats:
     """g[x, :] summed over the genes: a row for each asked taxon of each colouring, in that order."""
-    asked = np.count_nonzero(flags >= ASKED)
-    return _run(genes, flags, np.zeros((1, asked, 3)), by_taxon=True)[0]
+    return _run(genes, flags, np.empty((1, np.count_nonzero(flags >= ASKED), 3)), by_taxon=True)[0]
 
 
 def topologies(genes: Genes, flags: Bytes) -> Floats:
     """g[x, :] summed over the genes and the asked taxa: a row for each colouring."""
-    return _run(genes, flags, np.zeros((1, len(flags), 3)), by_taxon=False)[0]
+    return _run(genes, flags, np.empty((1, len(flags), 3)), by_taxon=False)[0]
 
 
 def topologies_by_gene(genes: Genes, flags: Bytes) -> Floats:
-    return _run(genes, flags, np.zeros((genes.size, len(flags), 3)), by_taxon=False)
+    return _run(genes, flags, np.empty((genes.size, len(flags), 3)), by_taxon=False)
 
 
 def _run(genes: Genes, flags: Bytes, out: Floats, by_taxon: bool) -> Floats:
+    if not genes.size:
+        return np.zeros_like(out)
     rows = 3 * flags.shape[1]
-    room = vectors(2 * rows + 12 * genes.most_nodes)
-    _sweep(genes, flags, by_taxon, room[:rows], room[rows : 2 * rows], room[2 * rows :], out)
+    room = vectors(rows + 3 + 12 * genes.most_nodes)
+    _sweep(genes, in_lanes(flags), by_taxon, room[:rows], room[rows:], out)
     return out
 
 
@@ -71,12 +72,12 @@ def _send(u: Message, v: Message, s: float, e: float) -> Message:
 
 
 @inlined
-def _from_leaf(colours: Floats, taxon: int, e: float) -> Message:
+def _from_leaf(colours: Bytes, taxon: int, e: float) -> Message:
     none = zeros()
     return (
-        Sums(load(colours, 3 * taxon) * e, none, none, none),
-        Sums(load(colours, 3 * taxon + 1) * e, none, none, none),
-        Sums(load(colours, 3 * taxon + 2) * e, none, none, none),
+        Sums(where(colours, taxon, 1, e), none, none, none),
+        Sums(where(colours, taxon, 2, e), none, none, none),
+        Sums(where(colours, taxon, 4, e), none, none, none),
     )
 
 
@@ -119,7 +120,7 @@ def _to_node(messages: Floats, edges: Floats, node: int, u: Message, v: Message)
 
 
 @inlined
-def _sweep_gene(genes: Genes, gene: int, colours: Floats, g: Floats, messages: Floats) -> None:
+def _sweep_gene(genes: Genes, gene: int, colours: Bytes, g: Floats, messages: Floats) -> None:
     # Each kind of node has its own branch, in which the compiler drops the zeros of its leaves.
     start, end = genes.offsets[gene], genes.offsets[gene + 1]
     children, edges, root = genes.children[start:end], genes.edges[start:end], end - start - 1
@@ -156,28 +157,38 @@ def _sweep_gene(genes: Genes, gene: int, colours: Floats, g: Floats, messages: F
 
 
 @kernel
-def _sweep(
-    genes: Genes, flags: Bytes, by_taxon: bool, colours: Floats, g: Floats, messages: Floats, out: Floats
-) -> None:
+def _sweep(genes: Genes, blocks: Bytes, by_taxon: bool, g: Floats, messages: Floats, out: Floats) -> None:
     count, row = len(genes.offsets) - 1, 0
-    for first in range(0, len(flags), LANES):
-        paint(flags, first, colours)
+    for block in range(len(blocks)):
         for gene in range(count):
-            _sweep_gene(genes, gene, colours, g, messages)
-            if len(out) == count or gene == count - 1:
-                row = _collect(flags, first, by_taxon, g, out[min(gene, len(out) - 1)], row)
+            _sweep_gene(genes, gene, blocks[block], g, messages)
+            if len(out) < count and gene < count - 1:
+                continue
+            if by_taxon:
+                row = _list_asked(blocks[block], g, out[0], row)
+            else:
+                _add_asked(blocks[block], g, messages, out[min(gene, len(out) - 1), block * LANES :])
+            for at in range(len(g)):
+                store(g, at, zeros())
 
 
 @inlined
-def _collect(flags: Bytes, first: int, by_taxon: bool, g: Floats, out: Floats, row: int) -> int:
-    """Move the asked sums of one block of colourings from `g` to `out`."""
-    for lane in range(min(LANES, len(flags) - first)):
-        row = row if by_taxon else first + lane
-        for taxon in range(flags.shape[1]):
-            if flags[first + lane, taxon] >= ASKED:
+def _list_asked(colours: Bytes, g: Floats, out: Floats, row: int) -> int:
+    for lane in range(LANES):
+        for taxon in range(len(colours)):
+            if colours[taxon, lane] >= ASKED:
                 for group in range(3):
-                    out[row, group] += g[3 * taxon + group, lane]
-                row += by_taxon
-    for at in range(len(g)):
-        store(g, at, zeros())
+                    out[row, group] = g[3 * taxon + group, lane]
+                row += 1
     return row
+
+
+@inlined
+def _add_asked(colours: Bytes, g: Floats, spare: Floats, out: Floats) -> None:
+    for group in range(3):
+        total = zeros()
+        for taxon in range(len(colours)):
+            total = total + load(g, 3 * taxon + group) * where(colours, taxon, ASKED, 1.0)
+        store(spare, 0, total)
+        for lane in range(min(LANES, len(out))):
+            out[lane, group] = spare[0, lane]

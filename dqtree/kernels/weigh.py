@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dqtree.kernels.colourings import paint
+from dqtree.kernels.colourings import in_lanes
 from dqtree.kernels.genes import DECAY, LEFT_DECAY, RIGHT_DECAY, SUPPORT, Genes
-from dqtree.kernels.lanes import LANES, Lanes, load, store, vectors, zeros
-from dqtree.storage.arrays import Bytes, Floats
+from dqtree.kernels.lanes import LANES, Lanes, load, store, vectors, where, zeros
+from dqtree.storage.arrays import Bytes, Floats, Ints
 from dqtree.storage.compiled import inlined, kernel
 
 
@@ -41,9 +41,9 @@ def weights_by_gene(genes: Genes, flags: Bytes, pairs: Floats = NO_PAIRS) -> Flo
 
 
 def _run(genes: Genes, flags: Bytes, pairs: Floats, sums: int) -> Floats:
-    rows, width = 3 * flags.shape[1], -(-len(flags) // LANES) * LANES
-    room, out = vectors(rows + 18 * genes.most_nodes), np.zeros((sums, width))
-    _weigh(genes, pairs, flags, room[:rows], room[rows:], out)
+    blocks, most = in_lanes(flags), genes.most_nodes
+    out = np.zeros((sums, len(blocks) * LANES))
+    _weigh(genes, pairs, blocks, vectors(18 * (most // 2 + 1)), np.empty(most, np.int64), out)
     return out[:, : len(flags)]
 
 
@@ -95,43 +95,43 @@ def _read(messages: Floats, row: int) -> Message:
 
 
 @inlined
-def _leaf_sums(colour: Lanes, e: float, pairs: float, supported: float) -> Sums:
-    return Sums(colour * e, zeros(), zeros(), colour * pairs, colour * supported, zeros())
+def _leaf_sums(colours: Bytes, taxon: int, bit: int, e: float, pairs: float, supported: float) -> Sums:
+    Q, S = where(colours, taxon, bit, pairs), where(colours, taxon, bit, supported)
+    return Sums(where(colours, taxon, bit, e), zeros(), zeros(), Q, S, zeros())
 
 
 @inlined
-def _from_leaf(colours: Floats, taxon: int, e: float, all_pairs: Floats, node: int, column: int) -> Message:
-    pairs, supported = (
-        (all_pairs[node, column], all_pairs[node, column + 1]) if len(all_pairs) else (0.0, 0.0)
-    )
+def _from_leaf(colours: Bytes, taxon: int, e: float, all_pairs: Floats, node: int, column: int) -> Message:
+    pairs = all_pairs[node, column] if len(all_pairs) else 0.0
+    supported = all_pairs[node, column + 1] if len(all_pairs) else 0.0
     return (
-        _leaf_sums(load(colours, 3 * taxon), e, pairs, supported),
-        _leaf_sums(load(colours, 3 * taxon + 1), e, pairs, supported),
-        _leaf_sums(load(colours, 3 * taxon + 2), e, pairs, supported),
+        _leaf_sums(colours, taxon, 1, e, pairs, supported),
+        _leaf_sums(colours, taxon, 2, e, pairs, supported),
+        _leaf_sums(colours, taxon, 4, e, pairs, supported),
     )
 
 
 @kernel
-def _weigh(genes: Genes, pairs: Floats, flags: Bytes, colours: Floats, messages: Floats, out: Floats) -> None:
-    for block in range(out.shape[1] // LANES):
-        paint(flags, block * LANES, colours)
+def _weigh(genes: Genes, pairs: Floats, blocks: Bytes, messages: Floats, row_of: Ints, out: Floats) -> None:
+    for block in range(len(blocks)):
+        colours = blocks[block]
         for gene in range(len(genes.offsets) - 1):
-            weight, top = zeros(), 0  # the messages are a stack, which stays in the nearest cache
-            for node in range(genes.offsets[gene], genes.offsets[gene + 1]):
-                left, right = genes.children[node, 0], genes.children[node, 1]
-                edges = genes.edges[node]
+            start, weight, free = genes.offsets[gene], zeros(), 0
+            for node in range(start, genes.offsets[gene + 1]):
+                left, right, edges = genes.children[node, 0], genes.children[node, 1], genes.edges[node]
+                # A message replaces that of the left child, which keeps them all in the nearest cache.
+                row = row_of[node - start] = row_of[left] if left >= 0 else free
                 s, e = edges[SUPPORT], edges[DECAY]
                 if right >= 0:
-                    top -= 18
-                    u, v = _read(messages, top - 18), _read(messages, top)
-                    weight = weight + _send(messages, top - 18, u, v, s, e)
+                    u, v = _read(messages, row), _read(messages, row_of[right])
+                    weight = weight + _send(messages, row, u, v, s, e)
                     continue
                 v = _from_leaf(colours, ~right, edges[RIGHT_DECAY], pairs, node, 2)
                 if left >= 0:
-                    weight = weight + _send(messages, top - 18, _read(messages, top - 18), v, s, e)
+                    weight = weight + _send(messages, row, _read(messages, row), v, s, e)
                 else:
                     u = _from_leaf(colours, ~left, edges[LEFT_DECAY], pairs, node, 0)
-                    weight = weight + _send(messages, top, u, v, s, e)
-                    top += 18
+                    weight = weight + _send(messages, row, u, v, s, e)
+                    free += 18
             sums = out[min(gene, len(out) - 1)]
             store(sums, block, load(sums, block) + weight)

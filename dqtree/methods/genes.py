@@ -10,6 +10,7 @@ import numpy as np
 
 from dqtree.kernels.cut import DROPPED, cut
 from dqtree.kernels.genes import Genes, selected
+from dqtree.kernels.order import in_fast_order
 from dqtree.kernels.weighting import Weighting
 from dqtree.methods.sums import QuartetSums
 from dqtree.scheduler.engine import Engine, Job, Part, View
@@ -38,7 +39,7 @@ class Recipe:
                 s * self.stride + random.Random(s).randrange(self.stride) - first_gene for s in stretches
             ]
             genes = selected(genes, np.array([pick for pick in picks if 0 <= pick < genes.size], int))
-        return genes if self.taxon_of is None else cut(genes, self.taxon_of)[0]
+        return in_fast_order(genes if self.taxon_of is None else cut(genes, self.taxon_of)[0])
 
 
 @dataclass(frozen=True)

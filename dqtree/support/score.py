@@ -24,6 +24,7 @@ from dqtree.trees.tree import Tree, members
 
 _EIGHTHS = 8  # the unit of all terms, which keeps them whole numbers
 _TILE = 8
+_CUT_FROM_TAXA = 64  # most of the terms need only a few of the leaves
 
 
 class Term(NamedTuple):
@@ -65,7 +66,7 @@ def _plan(genes: GeneSet, species_of: Ints, tree: Tree) -> Plan:
             terms += _polytomy([sum(individuals[species] for species in members(side)) for side in sides])
     return Plan(
         as_blocks([sides for sides in nodes if len(sides) == 3], len(individuals), species_of),
-        as_blocks([term.colouring for term in terms], len(species_of), np.arange(len(species_of))),
+        as_blocks([term.colouring for term in terms], len(species_of), cut_from=_CUT_FROM_TAXA),
         np.array([term[1:] for term in terms]),
         genes.recipe.weighting.scheme == "none",
     )
