@@ -1,0 +1,81 @@
+"""The sweep alone: `python kernel.py GENES` prints its time per gene leaf and colouring as JSON."""
+
+import json
+import sys
+import time
+from collections.abc import Callable
+
+import numba
+import numpy as np
+
+from dqtree.kernels.lanes import LANES, load, store, vectors
+from dqtree.kernels.order import in_fast_order
+from dqtree.kernels.sweep import sweep
+from dqtree.kernels.weighting import Weighting
+from dqtree.storage.arrays import Floats
+from dqtree.storage.ingest import open_dataset
+
+COLOURINGS = 128
+# Vector additions and multiplications for a node with 0, 1 or 2 leaves as children, up and down,
+# counted in the compiled loop.
+OPERATIONS = (153, 90, 42)
+
+
+@numba.njit
+def _nothing_but_arithmetic(room: Floats, turns: int) -> None:
+    """Twelve independent chains, half additions and half multiplications, as in the sweep."""
+    a, b, c, d, e, f = (
+        load(room, 0),
+        load(room, 1),
+        load(room, 2),
+        load(room, 3),
+        load(room, 4),
+        load(room, 5),
+    )
+    g, h, i, j, k, m = (
+        load(room, 6),
+        load(room, 7),
+        load(room, 8),
+        load(room, 9),
+        load(room, 10),
+        load(room, 11),
+    )
+    one = load(room, 12)
+    for _ in range(turns):
+        a, b, c, d, e, f = a + one, b + one, c + one, d + one, e + one, f + one
+        g, h, i, j, k, m = g * one, h * one, i * one, j * one, k * one, m * one
+    store(room, 0, a + b + c + d + e + f + g + h + i + j + k + m)
+
+
+def _fastest(work: Callable[[], object]) -> float:
+    times = []
+    for _ in range(6):
+        start = time.process_time()
+        work()
+        times.append(time.process_time() - start)
+    return min(times)
+
+
+def main(path: str) -> None:
+    with open_dataset(path, 0, 1, 2**32) as dataset:
+        number_of = {name: number for number, name in enumerate(sorted(dataset.names))}
+        shards = [ref.load() for ref in dataset.shards]
+    parts = [Weighting("length").apply(s, np.array([number_of[name] for name in s.taxa])) for s in shards]
+    parts = [in_fast_order(part) for part in parts]
+    flags = (8 | 1 << np.random.default_rng(1).integers(0, 3, (COLOURINGS, len(number_of)))).astype(np.uint8)
+    seconds = _fastest(lambda: [sweep(part, flags) for part in parts])
+    kinds = sum(np.bincount((part.children < 0).sum(axis=1), minlength=3) for part in parts)
+    room, turns = vectors(13), 10**7
+    room += 1
+    peak = 12 * LANES * turns / _fastest(lambda: _nothing_but_arithmetic(room, turns))
+    figures = {
+        "lanes": LANES,
+        "nanoseconds": 1e9 * seconds / COLOURINGS / dataset.survey.leaves,
+        "gigaflops": float(kinds @ OPERATIONS) * COLOURINGS / seconds / 1e9,
+        "peak_gigaflops": peak / 1e9,
+    }
+    print(json.dumps(figures))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])
