@@ -1,0 +1,84 @@
+"""Run one dqtree command on workers that Slurm starts, with mutual TLS.
+
+python deploy/slurm.py --certificates certificates --jobs 8 -- infer genes.nwk -o species.nwk
+"""
+
+import argparse
+import os
+import shlex
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import dask
+from dask_jobqueue import SLURMCluster
+
+_ROLES = ("scheduler", "worker", "client")
+_NO_HTTP = "127.0.0.1:0"  # dask serves HTTP even without a dashboard, and by default on all interfaces
+
+
+def parser() -> argparse.ArgumentParser:
+    flags = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    flags.add_argument("--certificates", type=Path, required=True, help="a folder that all nodes see")
+    flags.add_argument("--jobs", type=int, default=4, help="Slurm jobs, of one worker each")
+    flags.add_argument("--cores", type=int, default=8, help="for each job")
+    flags.add_argument("--memory", default="16GiB", help="for each job")
+    flags.add_argument("--walltime", default="04:00:00")
+    flags.add_argument("--queue", help="Slurm's partition")
+    flags.add_argument("--account")
+    flags.add_argument("--interface", help="the network between the nodes, such as ib0")
+    flags.add_argument("command", nargs="+", help="after --, the arguments of dqtree")
+    return flags
+
+
+def tls_environment(folder: Path) -> dict[str, str]:
+    folder = folder.resolve()
+    settings = {"REQUIRE_ENCRYPTION": "True", "TLS__CA_FILE": str(folder / "ca.pem")}
+    for role in _ROLES:
+        settings[f"TLS__{role.upper()}__CERT"] = str(folder / f"{role}.pem")
+        settings[f"TLS__{role.upper()}__KEY"] = str(folder / f"{role}.key")
+    return {f"DASK_DISTRIBUTED__COMM__{key}": value for key, value in settings.items()}
+
+
+def start_cluster(options: argparse.Namespace) -> SLURMCluster:
+    """A scheduler in this process, with no jobs yet. dask's configuration must hold the certificates."""
+    # dask-jobqueue would write the paths of a `security=` into the job script without quotes.
+    exports = [f"export {k}={shlex.quote(v)}" for k, v in tls_environment(options.certificates).items()]
+    return SLURMCluster(
+        job_name="dqtree",
+        cores=options.cores,
+        processes=1,  # kernels release the interpreter lock, so threads use every core
+        memory=options.memory,
+        walltime=options.walltime,
+        queue=options.queue,
+        account=options.account,
+        interface=options.interface,
+        protocol="tls://",
+        python=shlex.quote(sys.executable),
+        job_script_prologue=exports,
+        worker_extra_args=["--no-dashboard", "--dashboard-address", _NO_HTTP],
+        scheduler_options={"dashboard": False, "dashboard_address": _NO_HTTP},
+    )
+
+
+def main() -> int:
+    flags = parser()
+    options = flags.parse_args()
+    if os.geteuid() == 0:
+        flags.error("the workers would run as root; use an ordinary account")
+    if not (options.certificates / "ca.pem").is_file():
+        flags.error(f"{options.certificates} holds no ca.pem; make the folder with make-certificates.sh")
+    os.environ.update(tls_environment(options.certificates))
+    dask.config.refresh()
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # so that the jobs are cancelled
+    with start_cluster(options) as cluster:
+        cluster.scale(jobs=options.jobs)
+        print("waiting for Slurm to start the first worker", file=sys.stderr)
+        cluster.wait_for_workers(1)  # a queue may take far longer than dqtree's --timeout
+        command = [sys.executable, "-m", "dqtree", *options.command, "--scheduler", cluster.scheduler_address]
+        return subprocess.run(command, check=False).returncode
+
+
+if __name__ == "__main__":
+    sys.exit(main())
