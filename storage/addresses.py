@@ -7,8 +7,11 @@ from typing import Any
 from dqtree.storage.errors import InputError
 
 _PROTOCOL = re.compile(r"[a-z][a-z0-9+]*(://|::)", re.IGNORECASE)
-_USER_AND_PASSWORD = re.compile(r"(?<=://)(?:[^/@\s:]*:[^@\s]*|[^/@\s]*)@")
-_QUERY = re.compile(r"(://[^?\s]*)\?\S*")
+# A password may hold a raw "/", "?" or "@". In host:80/file?user=a@b, what looks like one is a query.
+_USER_AND_PASSWORD = re.compile(
+    r"(?<=://)(?:[^/@\s:\[]*:(?!\d+(?:/[^@\s]*)?\?)[^@\s]*@)?(?:[^/?\s]*@)?",
+)
+_QUERY = re.compile(r"(://[^?\s]*)\?\S*?(?=:\s|\s|$)")
 
 
 def is_remote(address: str) -> bool:

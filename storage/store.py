@@ -127,4 +127,6 @@ def _naming_faults(address: str, action: str) -> Iterator[None]:
     except DqtreeError:
         raise
     except Exception as error:  # each fsspec back end has errors of its own
-        raise InputError(redacted(f"{address}: {action}: {cause_of(error)}")) from None
+        is_bucket = "NoSuchBucket" in str(error.__cause__)  # s3fs reports it as a missing file
+        cause = "no such bucket" if is_bucket else cause_of(error)
+        raise InputError(redacted(f"{address}: {action}: {cause}")) from None
