@@ -2,20 +2,33 @@
 
 import contextlib
 import logging
+import os
+import ssl
 import tempfile
 from collections.abc import Iterator
 
 import dask
 from distributed import Client, LocalCluster
+from distributed.comm import CommClosedError
 
 from dqtree.storage.addresses import redacted
 from dqtree.storage.errors import ClusterError, cause_of
 
 _LOOPBACK = "127.0.0.1"
+_TLS_FILES = {
+    "ca-file": "DASK_DISTRIBUTED__COMM__TLS__CA_FILE",
+    "client.cert": "DASK_DISTRIBUTED__COMM__TLS__CLIENT__CERT",
+    "client.key": "DASK_DISTRIBUTED__COMM__TLS__CLIENT__KEY",
+}
 _CONFIG = {
     "distributed.admin.large-graph-warning-threshold": "1GB",  # large orders are meant
     "distributed.worker.profile.enabled": False,
 }
+
+
+class _Client(Client):
+    def __del__(self) -> None:
+        """dask would close a client that never started, wait for it in vain, and print a traceback."""
 
 
 @contextlib.contextmanager
@@ -45,13 +58,44 @@ def remote_cluster(address: str, timeout: float) -> Iterator[Client]:
     """Certificates for a tls:// address come from dask's own configuration."""
     with dask.config.set(_CONFIG):
         try:
-            client = Client(address, timeout=timeout, set_as_default=False)
+            client = _Client(address, timeout=timeout, set_as_default=False)
         except Exception as error:  # OSError, TimeoutError, SSLError, TypeError, ValueError, ...
-            cause = cause_of(error.__cause__ or error)
-            hint = "; check the certificates in dask's configuration" if address.startswith("tls") else ""
-            raise ClusterError(redacted(f"cannot reach the scheduler at {address}: {cause}{hint}")) from None
+            cause = _why_unreachable(address, error)
+            raise ClusterError(redacted(f"cannot reach the scheduler at {address}: {cause}")) from None
         try:
             yield client
         finally:
             with contextlib.suppress(TimeoutError, OSError):
                 client.close(timeout=2)
+
+
+def _why_unreachable(address: str, error: BaseException) -> str:
+    """dask's words for a refused certificate name only its own objects."""
+    chain = [error]
+    while earlier := chain[-1].__cause__:
+        chain.append(earlier)
+    was_dropped = any(isinstance(e, CommClosedError | ssl.SSLError | ConnectionResetError) for e in chain)
+    was_dropped &= not any("ConnectionRefused" in repr(e) for e in chain)  # dask calls that closed too
+    cause = cause_of(error.__cause__ or error)
+    if not address.startswith("tls://"):
+        return "it closed the connection; if it uses TLS, write tls://" if was_dropped else cause
+    if fault := _fault_of_certificates():
+        return fault
+    for link in chain:
+        if isinstance(link, ssl.SSLCertVerificationError):
+            return f"its certificate has expired or is of another authority ({link.verify_message})"
+    if was_dropped:
+        return (
+            "it closed the connection; check that it uses TLS and that its authority signed your certificate"
+        )
+    return f"{cause}; check the address, and the certificates in dask's configuration"
+
+
+def _fault_of_certificates() -> str | None:
+    files = {key: dask.config.get(f"distributed.comm.tls.{key}", None) for key in _TLS_FILES}
+    if not (files["ca-file"] and files["client.cert"]):  # the key may be in the certificate's file
+        return "no certificate is set; set " + ", ".join(_TLS_FILES.values())
+    for key, path in files.items():
+        if isinstance(path, str) and "\n" not in path and not os.access(path, os.R_OK):  # else PEM text
+            return f"cannot read {path}; check {_TLS_FILES[key]}, or dask's configuration"
+    return None
