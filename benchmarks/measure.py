@@ -20,6 +20,7 @@ import psutil
 DQTREE = [sys.executable, "-m", "dqtree"]
 _SHORT_SECONDS, _REPEATS = 10, 5
 
+Row = dict[str, Any]
 Command = list[str | Path | int]
 
 
@@ -33,18 +34,20 @@ class Measurement:
     report: dict[str, Any] = field(default_factory=dict)
 
 
-def measure(command: Command, cores: int, cpu_limit: float | None = None, **environment: str) -> Measurement:
-    """The median run of five where a run is short."""
-    runs = [measure_once(command, cores, cpu_limit, **environment)]
-    if runs[0].cpu < _SHORT_SECONDS * cores and not runs[0].was_stopped:
-        runs += [measure_once(command, cores, cpu_limit, **environment) for _ in range(_REPEATS - 1)]
+def measure(
+    command: Command, cores: int, cpu_limit: float | None = None, repeats: int = 0, **environment: str
+) -> Measurement:
+    """The median of some runs: by default of five where a run is short, and else of one."""
+    runs = [_measure_once(command, cores, cpu_limit, environment)]
+    repeats = repeats or (_REPEATS if runs[0].cpu < _SHORT_SECONDS * cores else 1)
+    runs += [_measure_once(command, cores, cpu_limit, environment) for _ in range(repeats - 1)]
     middle = runs[0]
     middle.wall, middle.cpu = (statistics.median(getattr(r, key) for r in runs) for key in ("wall", "cpu"))
     return middle
 
 
-def measure_once(
-    command: Command, cores: int, cpu_limit: float | None = None, **environment: str
+def _measure_once(
+    command: Command, cores: int, cpu_limit: float | None, environment: dict[str, str]
 ) -> Measurement:
     def confine() -> None:
         os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[-cores:])
@@ -75,7 +78,7 @@ def measure_dqtree(arguments: Command, cores: int, repeat: bool = True, **enviro
     with tempfile.TemporaryDirectory() as folder:
         report = Path(folder, "report.json")
         command = [*DQTREE, *arguments, "--report", report]
-        measurement = (measure if repeat else measure_once)(command, cores, None, **environment)
+        measurement = measure(command, cores, None, 0 if repeat else 1, **environment)
         measurement.report = json.loads(report.read_text())
     return measurement
 

@@ -5,9 +5,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from inputs import Inputs
-from measure import Command, measure, measure_dqtree, score_of
-
-Row = dict[str, Any]
+from measure import Command, Row, measure, measure_dqtree, score_of
 
 _LIMIT_OVER_TARGET = 1.15  # a slow peer is stopped once it has shown the target with room to spare
 

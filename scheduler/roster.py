@@ -76,7 +76,8 @@ class Roster:
                     break
                 self._insist_on(members)
         finally:
-            gathering.cancel()
+            for future in futures:  # also ends the gathering, which must not be cancelled
+                future.release()
         if error is not None:
             self._insist_on(members)
             raise _explained(error)

@@ -1,0 +1,60 @@
+"""Many genes and many taxa, on two cores."""
+
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+
+from inputs import Inputs
+from measure import DQTREE, Command, Measurement, Row, measure, measure_dqtree, score_of
+
+MANY_GENES = "sim 48x449450"
+_BYTES_PER_LEAF = 40  # of prepared genes
+
+
+def _row(key: str, run: Measurement, **more: object) -> Row:
+    figures = {"seconds": run.wall, "megabytes": run.megabytes, "coordinator_megabytes": run.main_megabytes}
+    return {
+        "key": key,
+        **figures,
+        **{name: run.report[name] for name in ("score", "engine", "genes")},
+        **more,
+    }
+
+
+def many_genes(inputs: Inputs) -> Iterator[Row]:
+    whole, tenth = inputs[MANY_GENES], inputs.first_genes(MANY_GENES, 44_945)
+    measure_dqtree(["infer", tenth], 2, repeat=False)
+    quarter = 48 * 449_450 * _BYTES_PER_LEAF // 4
+    runs: dict[str, tuple[Path, Command]] = {
+        "449,450 genes, 2 threads": (whole, ["--threads", 2]),
+        "449,450 genes, 2 workers": (whole, ["--workers", 2]),
+        "44,945 genes, 2 threads": (tenth, ["--threads", 2]),
+        "44,945 genes, 2 workers": (tenth, ["--workers", 2]),
+        "449,450 genes, 2 threads, a quarter in memory": (whole, ["--threads", 2, "--memory-limit", quarter]),
+    }
+    truth = {genes: score_of(genes, inputs.true_tree(MANY_GENES), "hybrid") for genes in (whole, tenth)}
+    for key, (genes, flags) in runs.items():
+        run = measure_dqtree(["infer", genes, *flags], 2, repeat=False)
+        yield _row(key, run, known_score=truth[genes], phases=run.report["seconds"])
+
+
+def importing(inputs: Inputs) -> Iterator[Row]:
+    genes, store = inputs[MANY_GENES], inputs.work / "store"
+    for threads in (1, 2):
+        run = measure([*DQTREE, "import", genes, store, "--threads", threads], threads, repeats=3)
+        rate = genes.stat().st_size / 1e6 / run.wall / threads
+        yield {"key": f"{threads}", "seconds": run.wall, "megabytes": run.megabytes, "rate": rate}
+    shutil.rmtree(store)
+
+
+def many_taxa(inputs: Inputs) -> Iterator[Row]:
+    for name in ("plants1178", "sim 1000x1000", "sim 1000x200", "sim 5000x200", "sim 10000x200"):
+        known = inputs.true_tree(name) if name.startswith("sim") else inputs[f"{name}.published"]
+        run = measure_dqtree(["infer", inputs[name], "--threads", 2], 2, repeat=False)
+        yield _row(name, run, known_score=score_of(inputs[name], known, run.report["weighting"]))
+
+
+def two_threads(inputs: Inputs) -> Iterator[Row]:
+    for name in ("sim 200x1000", "plants1178", "sim 1000x200"):
+        one, two = (measure_dqtree(["infer", inputs[name], "--threads", n], n, repeat=False) for n in (1, 2))
+        yield {"key": name, "one": one.wall, "two": two.wall}
