@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import dask
 from distributed import Client, LocalCluster
-from distributed.comm import CommClosedError
+from distributed.comm.core import CommClosedError
 
 from dqtree.storage.addresses import redacted
 from dqtree.storage.errors import ClusterError, cause_of
@@ -58,7 +58,7 @@ def remote_cluster(address: str, timeout: float) -> Iterator[Client]:
     """Certificates for a tls:// address come from dask's own configuration."""
     with dask.config.set(_CONFIG):
         try:
-            client = _Client(address, timeout=timeout, set_as_default=False)
+            client: Client = _Client(address, timeout=timeout, set_as_default=False)  # type: ignore[no-untyped-call]
         except Exception as error:  # OSError, TimeoutError, SSLError, TypeError, ValueError, ...
             cause = _why_unreachable(address, error)
             raise ClusterError(redacted(f"cannot reach the scheduler at {address}: {cause}")) from None
