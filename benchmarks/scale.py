@@ -55,6 +55,6 @@ def many_taxa(inputs: Inputs) -> Iterator[Row]:
 
 
 def two_threads(inputs: Inputs) -> Iterator[Row]:
-    for name in ("sim 200x1000", "plants1178", "sim 1000x200"):
+    for name in ("sim 200x1000", "sim 1000x200", "plants1178", "sim 1000x1000", "sim 5000x200"):
         one, two = (measure_dqtree(["infer", inputs[name], "--threads", n], n, repeat=False) for n in (1, 2))
         yield {"key": name, "one": one.wall, "two": two.wall}

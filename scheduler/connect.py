@@ -2,7 +2,9 @@
 
 import contextlib
 import logging
+import multiprocessing.resource_tracker
 import os
+import signal
 import ssl
 import tempfile
 from collections.abc import Iterator
@@ -33,24 +35,36 @@ class _Client(Client):
 
 @contextlib.contextmanager
 def local_cluster(workers: int, memory: int) -> Iterator[Client]:
-    with (
-        dask.config.set(_CONFIG),
-        tempfile.TemporaryDirectory(prefix="dqtree-workers-", ignore_cleanup_errors=True) as folder,
-        dask.config.set({"temporary-directory": folder}),
-        LocalCluster(
-            n_workers=workers,
-            threads_per_worker=1,
-            memory_limit=memory // workers,
-            host=_LOOPBACK,
-            # dask serves HTTP even without a dashboard, and by default on all interfaces.
-            dashboard_address=f"{_LOOPBACK}:0",
-            worker_dashboard_address=f"{_LOOPBACK}:0",
-            scheduler_kwargs={"dashboard": False},
-            silence_logs=logging.CRITICAL,
-        ) as cluster,
-        Client(cluster, set_as_default=False) as client,
-    ):
-        yield client
+    with contextlib.ExitStack() as stack:
+        folder = stack.enter_context(
+            tempfile.TemporaryDirectory(prefix="dqtree-workers-", ignore_cleanup_errors=True)
+        )
+        stack.enter_context(dask.config.set(_CONFIG | {"temporary-directory": folder}))
+        with _deaf_to_ctrl_c():
+            cluster = LocalCluster(
+                n_workers=workers,
+                threads_per_worker=1,
+                memory_limit=memory // workers,
+                host=_LOOPBACK,
+                # dask serves HTTP even without a dashboard, and by default on all interfaces.
+                dashboard_address=f"{_LOOPBACK}:0",
+                worker_dashboard_address=f"{_LOOPBACK}:0",
+                scheduler_kwargs={"dashboard": False},
+                silence_logs=logging.CRITICAL,
+            )
+            stack.enter_context(cluster)
+        yield stack.enter_context(Client(cluster, set_as_default=False))
+
+
+@contextlib.contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """A terminal sends Ctrl-C to the workers too. Started in here, they leave the stopping to us."""
+    multiprocessing.resource_tracker.ensure_running()  # its start would unblock the signal
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 @contextlib.contextmanager

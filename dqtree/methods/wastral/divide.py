@@ -18,7 +18,8 @@ from dqtree.trees.tree import Tree, bit_set
 
 _BACKBONE_TAXA = 128
 # Small regions are cheap and thorough; large ones let a taxon or a subtree move far.
-_REGION_SIZES = (40, 160, 56, 40, 400, 56, 120, 40)
+_REGION_SIZES = (64, 160, 80, 64, 400, 80, 160, 64)
+_CHEAP_WORK = 3e7  # gene leaves times taxa; a smaller input goes through the sizes twice
 
 
 def divide_and_conquer(task: Task, stage: str, given: Sequence[Tree]) -> Tree:
@@ -29,7 +30,8 @@ def divide_and_conquer(task: Task, stage: str, given: Sequence[Tree]) -> Tree:
     else:
         step, tree = 0, _first_tree(task, stage, given)
         calm = dict.fromkeys(tree.splits, 0)
-    patience = math.ceil(task.effort * len(_REGION_SIZES))
+    cycles = 2 if task.genes.leaves * task.genes.taxa < _CHEAP_WORK else 1
+    patience = math.ceil(task.effort * cycles * len(_REGION_SIZES))
     while min(calm.values()) < patience:
         done = sum(min(passes, patience) for passes in calm.values())
         show_progress(f"{stage}: pass {step + 1}", done, patience * len(calm))
@@ -56,8 +58,7 @@ def _first_tree(task: Task, stage: str, given: Sequence[Tree]) -> Tree:
         return trees[0]
     rounds = Rounds(problem_of(task))
     rounds.offer(trees)
-    assert rounds.best is not None
-    return rounds.best
+    return rounds.trees[0]
 
 
 def _from_backbone(task: Task, stage: str) -> Tree:

@@ -3,11 +3,11 @@
 import random
 from collections.abc import Sequence
 
-from dqtree.methods.wastral.growth import Seedling, grow
+from dqtree.methods.wastral.growth import Seedling, choose_branches, grow
 from dqtree.methods.wastral.interchange import Polisher
 from dqtree.methods.wastral.pool import Pool
 from dqtree.methods.wastral.problem import NOISE, Problem
-from dqtree.trees.tree import Tree, bit_set
+from dqtree.trees.tree import Tree, bit_set, members
 
 ROUNDS_AT_ONCE = 4  # they share the engine's steps and fill the vector lanes
 _SHARE_KEPT = (0.1, 0.7)
@@ -17,39 +17,62 @@ _CHANCE_PRUNED = (0.15, 0.4)
 
 class Rounds:
     def __init__(self, problem: Problem) -> None:
-        self.best: Tree | None = None
+        self.weight = 0.0  # of the best tree
         self.pooled: list[Tree] = []  # enough to rebuild the pool
+        self._best: list[Tree] = []
         self._problem = problem
         self._polisher = Polisher(problem)
         self._pool = Pool(problem.genes)
-        self._weight = 0.0
         self._obedience: int | None = None
+
+    @property
+    def trees(self) -> list[Tree]:
+        """The best tree, and then those that it was put together from."""
+        return [*self._best, *self.pooled]
 
     def restore(self, trees: Sequence[Tree]) -> None:
         """Pool trees as they are. The first tree ever pooled must obey the constraint."""
         if self._obedience is None:
             self._obedience = self._problem.obedience(trees[0])
         self.pooled += self._pool.add([t for t in trees if self._problem.obedience(t) >= self._obedience])
-        self.best, self._weight = self._pool.best()
+        best, self.weight = self._pool.best()
+        self._best = [best]
 
     def offer(self, trees: Sequence[Tree]) -> bool:
         """Polish and pool complete binary trees. Returns whether the best tree got better."""
-        before, known = self._weight, -1
+        before, known = self.weight, -1
         while known < len(self.pooled):
             known = len(self.pooled)
             self.restore(self._polisher.polish(trees))
-            assert self.best is not None
-            trees = [self.best]
-        return self._weight > before * (1 + NOISE)
+            trees = self._best
+        return self.weight > before * (1 + NOISE)
 
-    def play(self, rng: random.Random, rounds: int = ROUNDS_AT_ONCE, from_scratch: bool = False) -> bool:
+    def play(
+        self, rng: random.Random, rounds: range = range(ROUNDS_AT_ONCE), from_scratch: bool = False
+    ) -> bool:
         """Grow trees from three random taxa at first, and from parts of the best tree later."""
-        taxa = self._problem.taxa
-        if from_scratch or self.best is None:
-            seedlings = [_from_three_taxa(taxa, rng) for _ in range(rounds)]
+        if from_scratch or not self._best:
+            seedlings = [_from_three_taxa(self._problem.taxa, rng) for _ in rounds]
         else:
-            seedlings = [(_thinned if n % 2 else _pruned)(self.best, rng) for n in range(rounds)]
+            seedlings = [(_thinned if number % 2 else _pruned)(self._best[0], rng) for number in rounds]
         return self.offer(grow(self._problem, seedlings, rng))
+
+    def move_strays(self, rng: random.Random) -> bool:
+        """Ask every taxon for its best branch, and move those that would rather be elsewhere."""
+        [tree] = self._best
+        survey = Seedling(tree, tree.taxa)
+        survey.waiting = [1 << taxon for taxon in members(tree.taxa)]
+        home = {child: (clade, *children) for clade, children in tree.splits.items() for child in children}
+        home[tree.taxa ^ tree.top] = (tree.top, *tree.splits[tree.top])
+        [buckets] = choose_branches(self._problem, [survey], rng)
+        strays = sum(
+            leaf for branch, leaves in buckets.items() for leaf in leaves if branch not in home[leaf]
+        )
+        if not strays or (tree.taxa ^ strays).bit_count() < 3:
+            return False
+        return self.offer(
+            grow(self._problem, [Seedling(tree.restricted(tree.taxa ^ strays), tree.taxa)], rng)
+        )
 
 
 def _from_three_taxa(taxa: int, rng: random.Random) -> Seedling:

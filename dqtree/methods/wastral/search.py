@@ -64,5 +64,4 @@ def _play(
         if task.checkpoint.is_kept:
             trees = [tree.to_postfix() for tree in rounds.pooled]
             task.checkpoint.put(stage, {"step": batch, "idle": idle, "trees": trees})
-    assert rounds.best is not None
-    return [rounds.best, *rounds.pooled]
+    return rounds.trees

@@ -18,6 +18,9 @@ from dqtree.storage.arrays import Ints
 from dqtree.trees.regions import Region
 from dqtree.trees.tree import Tree
 
+_MOST_BATCHES = 3
+_LARGE_UNITS = 128  # from here on each round is a job of its own, so that few regions fill all cores
+
 
 class Subproblem(NamedTuple):
     unit_of: Ints  # by the units of its bundle
@@ -31,7 +34,12 @@ class Bundle(NamedTuple):
     unit_of: Ints
     subproblems: list[Subproblem]
     constraint: Genes | None
-    rounds: int
+    rounds: range
+
+
+class Solution(NamedTuple):
+    weight: float
+    tree: Tree
 
 
 def solve_regions(
@@ -43,20 +51,35 @@ def solve_regions(
     rounds: int,
 ) -> Tree:
     """The tree with these regions resolved, or rearranged for the better."""
-    position = {clade: number for number, clade in enumerate(tree.downwards())}
-    regions = sorted((r for r in regions if len(r.units) > 3), key=lambda r: position[r.clades[-1]])
-    size = max(1, math.isqrt(genes.taxa * len(regions) // (4 * sum(len(r.units) for r in regions) + 1)))
-    groups = [regions[start : start + size] for start in range(0, len(regions), size)]
-    groups.sort(key=lambda group: -sum(len(region.units) ** 2 for region in group))  # long jobs first
-    bundles = [Bundle(*_subproblems(tree, group, genes.taxa, rng), constraint, rounds) for group in groups]
-    splits = dict(tree.splits)
-    for group, solutions in zip(groups, genes.solve(_extract, _solve_bundle, bundles), strict=True):
+    jobs: list[tuple[list[Region], Bundle]] = []
+    for group in _groups(tree, [region for region in regions if len(region.units) > 3], genes.taxa):
+        bundle = Bundle(*_subproblems(tree, group, genes.taxa, rng), constraint, range(rounds))
+        if max(len(region.units) for region in group) < _LARGE_UNITS:
+            jobs.append((group, bundle))
+        else:
+            jobs += [(group, bundle._replace(rounds=range(n, n + 1))) for n in range(rounds)]
+    best: dict[int, tuple[Region, Solution]] = {}
+    answers = genes.solve(_extract, _solve_bundle, [bundle for _, bundle in jobs])
+    for (group, _), solutions in zip(jobs, answers, strict=True):
         for region, solution in zip(group, solutions, strict=True):
-            if solution is not None:
-                for clade in region.clades:
-                    del splits[clade]
-                splits |= Tree.from_nodes(tree.taxa, solution.expanded(region.units)).splits
+            top = region.clades[-1]
+            if solution and (top not in best or solution.weight > best[top][1].weight):
+                best[top] = region, solution
+    splits = dict(tree.splits)
+    for region, solution in best.values():
+        for clade in region.clades:
+            del splits[clade]
+        splits |= Tree.from_nodes(tree.taxa, solution.tree.expanded(region.units)).splits
     return Tree(tree.taxa, splits)
+
+
+def _groups(tree: Tree, regions: list[Region], taxa: int) -> list[list[Region]]:
+    """Runs of neighbouring regions, of the size that makes both cuts cheapest, long jobs first."""
+    position = {clade: number for number, clade in enumerate(tree.downwards())}
+    regions = sorted(regions, key=lambda region: position[region.clades[-1]])
+    size = max(1, math.isqrt(taxa * len(regions) // (4 * sum(len(r.units) for r in regions) + 1)))
+    groups = [regions[start : start + size] for start in range(0, len(regions), size)]
+    return sorted(groups, key=lambda group: -sum(len(region.units) ** 2 for region in group))
 
 
 def _subproblems(
@@ -90,12 +113,12 @@ def _extract(genes: Genes, bundle: Bundle) -> Genes:
     return cut(genes, bundle.unit_of)[0]
 
 
-def _solve_bundle(parts: list[Genes], bundle: Bundle) -> list[Tree | None]:
+def _solve_bundle(parts: list[Genes], bundle: Bundle) -> list[Solution | None]:
     genes, constraint = joined(parts), bundle.constraint and _extract(bundle.constraint, bundle)
     return [_solve(genes, constraint, subproblem, bundle.rounds) for subproblem in bundle.subproblems]
 
 
-def _solve(genes: Genes, constraint: Genes | None, subproblem: Subproblem, count: int) -> Tree | None:
+def _solve(genes: Genes, constraint: Genes | None, subproblem: Subproblem, numbers: range) -> Solution | None:
     """None if the start is as good as any tree found."""
     unit_of, start, seed = subproblem
     units = start.taxa.bit_count()
@@ -104,8 +127,15 @@ def _solve(genes: Genes, constraint: Genes | None, subproblem: Subproblem, count
         return QuartetSums.of(in_fast_order(cut(genes, unit_of)[0]), units)
 
     rounds = Rounds(Problem(sums(genes), constraint and sums(constraint)))
-    is_resolved = len(start.splits) == units - 2
-    if is_resolved:
-        rounds.restore([start])
-    has_gained = rounds.play(random.Random(seed), count)
-    return rounds.best if has_gained or not is_resolved else None
+    rng = random.Random(seed + numbers.start)
+    if len(start.splits) < units - 2:
+        rounds.play(rng, numbers)
+        return Solution(rounds.weight, rounds.trees[0])
+    rounds.restore([start])
+    has_gained = numbers.start == 0 and rounds.move_strays(rng)
+    for extra in range(_MOST_BATCHES):  # go on while rounds end at new trees: the score is rugged here
+        known = len(rounds.pooled)
+        has_gained |= rounds.play(rng, range(numbers.start + extra, numbers.stop + extra))
+        if len(rounds.pooled) == known:
+            break
+    return Solution(rounds.weight, rounds.trees[0]) if has_gained else None

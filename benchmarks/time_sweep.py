@@ -1,4 +1,4 @@
-"""The sweep alone: `python kernel.py GENES` prints its time per gene leaf and colouring as JSON."""
+"""The sweep alone: `python time_sweep.py GENES` prints its time per gene leaf and colouring as JSON."""
 
 import json
 import sys

@@ -1,0 +1,68 @@
+"""Measure dqtree, beside the peers whose programs are given, and rewrite docs/performance.md.
+
+Run it on a quiet machine. Parts that are not run keep their figures in results.json.
+"""
+
+import argparse
+import functools
+import json
+import sys
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import overhead
+import page
+import peers
+import scale
+import small
+from inputs import Inputs
+from measure import Row
+
+RESULTS = Path(__file__).with_name("results.json")
+
+PARTS: dict[str, Callable[[Inputs], Iterator[Row]]] = {
+    "start-up": small.start_up,
+    "kernel": small.kernel,
+    "seeds": small.seeds,
+    "taxa": scale.many_taxa,
+    "threads": scale.two_threads,
+    "genes": scale.many_genes,
+    "import": scale.importing,
+    "overhead": overhead.step_overhead,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--data", type=Path, required=True, help="the folder of the published gene trees")
+    parser.add_argument("--simulator", type=Path, required=True, help="a script that takes TAXA GENES PREFIX")
+    parser.add_argument("--work", type=Path, required=True, help="a folder for simulated inputs and trees")
+    for name, peer in peers.PEERS.items():
+        parser.add_argument(f"--{name}", type=Path, metavar="PROGRAM", help=peer.title)
+    parser.add_argument("--parts", nargs="*", choices=PARTS, default=list(PARTS), help="besides the peers")
+    parser.add_argument("--inputs", nargs="+", default=[], help="run the peers only on these")
+    parser.add_argument("--limit", type=float, default=300, help="CPU seconds that a peer always gets")
+    arguments = parser.parse_args()
+    arguments.work.mkdir(parents=True, exist_ok=True)
+    inputs = Inputs(arguments.data, arguments.simulator, arguments.work)
+
+    jobs = [(name, PARTS[name]) for name in arguments.parts]
+    for name in peers.PEERS:
+        if program := getattr(arguments, name.replace("-", "_")):
+            options = {"name": name, "program": program, "only": arguments.inputs, "limit": arguments.limit}
+            jobs.append(("peers", functools.partial(peers.compare, **options)))
+    for part, rows in jobs:
+        for row in rows(inputs):
+            print(part, row, file=sys.stderr, flush=True)
+            results = _stored()
+            results.setdefault(part, {})[row.pop("key")] = row
+            RESULTS.write_text(json.dumps(results | {"machine": page.machine()}, indent=1) + "\n")
+    page.write(_stored())
+
+
+def _stored() -> dict[str, dict[str, Row]]:
+    return json.loads(RESULTS.read_text()) if RESULTS.exists() else {}
+
+
+if __name__ == "__main__":
+    main()
