@@ -29,6 +29,12 @@ PEERS = {
         lambda program, genes, tree, _: [program, "-t", 1, "-i", genes, "-o", tree],
         {"bees": None, "plants103": 25, "s200": 25, "rosids375": 40, "avian48": 300, "sim 200x1000": 300},
     ),
+    "astral": Peer(
+        "ASTRAL",
+        ["--method", "astral3"],
+        lambda jar, genes, tree, _: ["java", "-jar", jar, "-i", genes, "-o", tree],
+        {"plants103": 10, "avian48": 10, "sim 200x1000": 10},
+    ),
     "tree-qmc": Peer(
         "TREE-QMC", [], _tree_qmc, {"bees": None, "plants103": 8, "s200": 8, "avian48": 8, "sim 200x1000": 40}
     ),

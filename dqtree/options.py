@@ -13,7 +13,10 @@ if TYPE_CHECKING:
 Annotation = Literal["pp", "full", "none"]
 WeightingChoice = Literal["auto", "hybrid", "support", "length", "none"]
 
+MethodName = Literal["wastral", "astral3"]
+
 DEFAULT_SEED = 1
+DEFAULT_YULE_RATE = 0.5
 DEFAULT_TIMEOUT = 30.0
 
 
@@ -28,6 +31,7 @@ class Options(TypedDict, total=False):
     map: str | os.PathLike[str] | Mapping[str, str] | None
     outgroup: str | Sequence[str] | None
     annotate: Annotation | None
+    yule_rate: float | None
     seed: int | None
     threads: int | None
     workers: int | None
@@ -47,7 +51,8 @@ def check_options(options: Mapping[str, Any]) -> None:
         check_number(name, given[name], above=0, whole=True)
     for name in given.keys() & {"default_support", "collapse_below", "seed"}:
         check_number(name, given[name], whole=name == "seed")
-    check_number("timeout", given.get("timeout", 1), above=0)
+    for name in given.keys() & {"timeout", "yule_rate"}:
+        check_number(name, given[name], above=0)
     if len(engines := [name for name in ("threads", "workers", "scheduler", "client") if name in given]) > 1:
         raise InputError(f"{' and '.join(engines)} exclude each other; give one")
     if len(given.get("support_range", (0, 1))) != 2:

@@ -18,7 +18,7 @@ def test_the_tree_goes_to_standard_output_and_the_rest_to_standard_error(example
     report = json.loads((tmp_path / "report.json").read_text())
     assert (report["taxa"], report["genes"], report["version"]) == (12, 200, dqtree.__version__)
     assert report["score"] == dqtree.infer(example).score
-    assert report["arguments"] == {"genes": ["-"]}
+    assert report["arguments"] == {"genes": ["-"], "method": "wastral"}
     assert report["seconds"].keys() >= {"read", "search", "support"}
     [warning] = report["warnings"]
     assert warning in done.stderr

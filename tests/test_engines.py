@@ -43,6 +43,14 @@ def test_a_client_gives_the_same_result_and_is_left_clean(noisy_genes, cluster, 
     assert cluster.shards_held() == {"one": 0, "four": 0}
 
 
+@pytest.mark.parametrize("method", ["astral3"])
+def test_every_method_gives_the_same_result_on_workers(cluster, method):
+    text, _ = noisy_gene_text(taxa=30, genes=700, moves=15, seed=9)
+    assert dqtree.infer(text, method=method, client=cluster.client) == dqtree.infer(
+        text, method=method, threads=1
+    )
+
+
 def test_subproblems_on_workers_give_the_same_result(cluster):
     text, _ = noisy_gene_text(taxa=300, genes=60, moves=200, seed=6)
     assert dqtree.infer(text, client=cluster.client, effort=0.5) == dqtree.infer(text, threads=1, effort=0.5)

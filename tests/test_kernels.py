@@ -5,30 +5,15 @@ import pytest
 import reference
 from hypothesis import given
 from hypothesis import strategies as st
-from trees import generators, messy_genes, names, schemes
+from prepared import LEAVES, named, prepared
+from trees import generators, messy_genes, schemes
 
 from dqtree.kernels.blocks import as_blocks
 from dqtree.kernels.colourings import as_flags
 from dqtree.kernels.cut import cut
-from dqtree.kernels.order import in_fast_order
 from dqtree.kernels.sweep import sweep, topologies, topologies_by_gene
 from dqtree.kernels.weigh import weights, weights_by_gene
-from dqtree.kernels.weighting import Weighting
-from dqtree.storage.ingest import open_dataset
-from dqtree.trees.tree import bit_set, members
-
-LEAVES = names(9)
-
-
-def prepared(genes, scheme, collapse_below=None):
-    with open_dataset("\n".join(gene.newick() for gene in genes), 0, 1, 2**30) as dataset:
-        [shard] = (ref.load() for ref in dataset.shards)
-    weighting = Weighting(scheme, (0, 100), collapse_below=collapse_below)
-    return in_fast_order(weighting.apply(shard, np.array([LEAVES.index(name) for name in shard.taxa])))
-
-
-def named(taxa):
-    return [LEAVES[taxon] for taxon in members(taxa)]
+from dqtree.trees.tree import bit_set
 
 
 def random_groups(rng, groups, taxa=9):

@@ -68,20 +68,22 @@ def test_frequencies_and_terminal_lengths(rng, scheme, species):
         assert leaf.edge.length == (pytest.approx(length, abs=1e-6) if sum(f) else None)
 
 
-@given(st.tuples(*[st.floats(0, 60)] * 3))
-def test_posteriors_equal_the_integrals_of_theorem_1(f):
+@given(st.tuples(*[st.floats(0, 60)] * 3), st.sampled_from([0.5, 2]))
+def test_posteriors_equal_the_integrals_of_theorem_1(f, rate):
     def h(x):
-        return integrate.quad(lambda t: t**x * ((1 - t) / 2) ** max(sum(f) - x, 0), 1 / 3, 1, epsabs=0)[0]
+        return integrate.quad(
+            lambda t: t**x * ((1 - t) / 2) ** max(sum(f) - x + 2 * rate - 1, 0), 1 / 3, 1, epsabs=0
+        )[0]
 
-    assert posteriors(f) == pytest.approx([h(x) / sum(map(h, f)) for x in f], abs=1e-7)
+    assert posteriors(f, rate) == pytest.approx([h(x) / sum(map(h, f)) for x in f], abs=1e-7)
 
 
 def test_posteriors_stay_finite_for_very_many_genes():
-    assert posteriors((449_450, 0, 0)) == (1, 0, 0)
-    assert posteriors((150_000, 150_000, 150_000)) == pytest.approx([1 / 3] * 3)
-    first, second, third = posteriors((150_300, 150_000, 149_150))
+    assert posteriors((449_450, 0, 0), 0.5) == (1, 0, 0)
+    assert posteriors((150_000, 150_000, 150_000), 0.5) == pytest.approx([1 / 3] * 3)
+    first, second, third = posteriors((150_300, 150_000, 149_150), 0.5)
     assert 1 > first > second > third > 0
-    assert coalescent_length((449_450, 0, 0)) == pytest.approx(math.log(449_451 / 1.5))
+    assert coalescent_length((449_450, 0, 0), 0.5) == pytest.approx(math.log(449_451 / 1.5))
 
 
 def test_polytomy_test_is_chi_square():

@@ -3,13 +3,13 @@
 import contextlib
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Unpack
+from typing import Any, Unpack, get_args
 
 from dqtree.api.given_trees import as_guides, on_species, read_one_tree, read_trees
+from dqtree.api.methods import choose_method
 from dqtree.api.run import Run
 from dqtree.methods.task import Task
-from dqtree.methods.wastral.search import search
-from dqtree.options import DEFAULT_SEED, Options, check_number
+from dqtree.options import DEFAULT_SEED, MethodName, Options, check_choice, check_number
 from dqtree.output.result import Result
 from dqtree.storage.checkpoint import Checkpoint, claimed_folder
 from dqtree.storage.documents import fingerprint
@@ -19,6 +19,8 @@ from dqtree.storage.sources import Location, Trees
 def infer(
     genes: Trees,
     *,
+    method: MethodName | None = None,
+    exact: bool | None = None,
     constraint: Location | None = None,
     guide: Trees | None = None,
     effort: float | None = None,
@@ -31,12 +33,17 @@ def infer(
     flags of `dqtree infer`; `client` takes a dask client. Raises DqtreeError for bad input.
     """
     check_number("effort", 1 if effort is None else effort, above=0)
+    name = method or "wastral"
+    check_choice("method", name, get_args(MethodName))
+    given: dict[str, Any] = {"method": name, "exact": exact or None, "constraint": constraint, "guide": guide}
+    given |= {"effort": effort, "checkpoint": checkpoint}
+    chosen = choose_method(name, {**given, **options})
     notes: list[str] = []
     written_constraint = None if constraint is None else read_one_tree(constraint, notes)
     written_guides = [] if guide is None else list(read_trees(guide, notes))
     with contextlib.ExitStack() as resources:
         folder = None if checkpoint is None else resources.enter_context(claimed_folder(checkpoint))
-        run = Run(resources, genes, options, folder)
+        run = Run(resources, genes, options, chosen.weighting, folder)
         run.warnings += notes
         seed = options.get("seed")
         task = Task(
@@ -45,10 +52,11 @@ def infer(
             effort=float(effort or 1),
             constraint=written_constraint and on_species(written_constraint, run.species)[0],
             guides=as_guides(written_guides, run.species, run.warnings),
+            exact=bool(exact),
+            warnings=run.warnings,
         )
         with run.phase("search"):
-            tree = search(replace(task, checkpoint=_checkpoint(folder, run, task)))
-        given = {"constraint": constraint, "guide": guide, "effort": effort, "checkpoint": checkpoint}
+            tree = chosen.search(replace(task, checkpoint=_checkpoint(folder, run, task)))
         return run.finish(tree, None, {"genes": genes, **given})
 
 

@@ -15,7 +15,7 @@ from dqtree.api.species import find_species
 from dqtree.api.weighting import choose_weighting
 from dqtree.methods.genes import GeneSet, Recipe
 from dqtree.methods.task import show_progress
-from dqtree.options import DEFAULT_TIMEOUT, Options, check_options
+from dqtree.options import DEFAULT_TIMEOUT, DEFAULT_YULE_RATE, Options, WeightingChoice, check_options
 from dqtree.output.layout import has_branch, lay_out
 from dqtree.output.result import Result
 from dqtree.scheduler.placement import Placement
@@ -35,7 +35,12 @@ class Run:
     """Reads the genes and starts the engine; both live until `resources` closes."""
 
     def __init__(
-        self, resources: contextlib.ExitStack, genes: Trees, options: Options, scratch: Path | None = None
+        self,
+        resources: contextlib.ExitStack,
+        genes: Trees,
+        options: Options,
+        weighting: WeightingChoice = "auto",
+        scratch: Path | None = None,
     ) -> None:
         check_options(options)
         self.options = options
@@ -62,7 +67,9 @@ class Run:
                 )
             outgroup = options.get("outgroup")
             self.outgroup = [] if outgroup is None else self.species.outgroup(outgroup)
-            self.weighting = choose_weighting(dataset, options, self.warnings)
+            self.weighting = choose_weighting(
+                dataset, options.get("weighting") or weighting, options, self.warnings
+            )
         with self.phase("load"):
             engine = resources.enter_context(placement.engine(dataset, client))
             individuals, survey = self.species.individuals, dataset.survey
@@ -79,7 +86,7 @@ class Run:
         self._seconds[name] = round(time.perf_counter() - start, 4)
         self._announce()
 
-    def finish(self, tree: Tree, root_side: int | None, arguments: Mapping[str, object]) -> Result:
+    def finish(self, tree: Tree, root_side: int | None, arguments: Mapping[str, Any]) -> Result:
         with self.phase("support"):
             show_progress("scoring the tree and its branches")
             species_of = self.species.of_individual
@@ -88,7 +95,9 @@ class Run:
                 raise InputError(
                     f"{self.dataset.first_source}: no gene tree resolves four of the tree's taxa"
                 )
-            evidence = gather_evidence(self.genes, species_of, tree)
+            evidence = gather_evidence(
+                self.genes, species_of, tree, self.options.get("yule_rate") or DEFAULT_YULE_RATE
+            )
             if bare := len(tree.splits) - 1 - len(evidence.groups):
                 self.warnings.append(
                     f"no support or length for {bare:,} of the branches, as they touch polytomies"
@@ -99,6 +108,7 @@ class Run:
             normalized_score=min(shared / total, 1.0),
             taxa=tree.taxa.bit_count(),
             genes=self.dataset.survey.genes,
+            method=arguments.get("method"),
             weighting=self.weighting.scheme,
             support_range=self.weighting.scale if self.weighting.uses_supports else None,
             warnings=tuple(self.warnings),

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from dqtree.kernels.weighting import Scale, Scheme, Weighting
-from dqtree.options import Options
+from dqtree.options import Options, WeightingChoice
 from dqtree.storage.dataset import Dataset
 from dqtree.storage.errors import InputError, counted
 from dqtree.storage.survey import Survey
@@ -12,8 +12,10 @@ from dqtree.storage.survey import Survey
 _PERCENT, _PROBABILITY, _ABAYES = (0.0, 100.0), (0.0, 1.0), (0.333, 1.0)
 
 
-def choose_weighting(dataset: Dataset, options: Options, warnings: list[str]) -> Weighting:
-    survey, asked = dataset.survey, options.get("weighting") or "auto"
+def choose_weighting(
+    dataset: Dataset, asked: WeightingChoice, options: Options, warnings: list[str]
+) -> Weighting:
+    survey = dataset.survey
     if dataset.support_field > survey.most_fields:
         raise InputError(
             f"--support-field {dataset.support_field}: no label has more than "

@@ -1,6 +1,7 @@
 """Write a result's files, all or none, and sum the run up."""
 
 import argparse
+import dataclasses
 import json
 import os
 import sys
@@ -25,6 +26,8 @@ def deliver(compute: Callable[[], "Result"], arguments: argparse.Namespace, cons
     inputs = [*arguments.genes, *filter(None, (getattr(arguments, name, None) for name in _INPUTS))]
     _check_paths(paths, inputs)
     result = compute()
+    if style := getattr(arguments, "label_style", None):
+        result = dataclasses.replace(result, _annotate=style)
     contents = {path: _render(name, result, arguments).encode() for name, path in paths.items()}
     printed = contents.pop("-", b"")
     write_files(contents)

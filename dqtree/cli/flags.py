@@ -80,6 +80,7 @@ def add_output_flags(parser: argparse.ArgumentParser) -> None:
         choices=get_args(Annotation),
         help="local posteriors and lengths (the default), every value, or the bare topology",
     )
+    group.add_argument("--yule-rate", type=float, metavar="X", help="of the prior on lengths (default: 0.5)")
     group.add_argument("--outgroup", metavar="A[,B...]", help="root the tree on this taxon or clade")
     group.add_argument("--table", metavar="FILE", help="write one row per branch (tabs, or commas for .csv)")
     add_report(group)

@@ -1,16 +1,22 @@
 """`dqtree infer` and `dqtree score`."""
 
 import argparse
+from typing import get_args
 
 import dqtree
 from dqtree.cli import flags
 from dqtree.cli.console import Console
 from dqtree.cli.deliver import deliver
+from dqtree.options import MethodName
+
+_SEARCH_OPTIONS = ("method", "exact", "constraint", "guide", "effort", "checkpoint")
 
 
 def add_commands(commands: flags.Commands) -> None:
     infer = flags.add_command(commands, "infer", "infer a species tree from gene trees", run_infer)
     search = infer.add_argument_group("search")
+    search.add_argument("--method", choices=get_args(MethodName), help="default: wastral, weighted ASTRAL")
+    search.add_argument("--exact", action="store_true", help="astral3: search all trees, for up to 20 taxa")
     search.add_argument(
         "--constraint", metavar="TREE", help="keep the clades of this tree, which may be partial"
     )
@@ -31,9 +37,7 @@ def add_commands(commands: flags.Commands) -> None:
 
 
 def run_infer(arguments: argparse.Namespace, console: Console) -> None:
-    search = {
-        name: getattr(arguments, name, None) for name in ("constraint", "guide", "effort", "checkpoint")
-    }
+    search = {name: getattr(arguments, name, None) for name in _SEARCH_OPTIONS}
     deliver(
         lambda: dqtree.infer(arguments.genes, **search, **flags.options_of(arguments)), arguments, console
     )

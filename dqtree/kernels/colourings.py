@@ -24,8 +24,9 @@ def as_flags(colourings: Sequence[Colouring], taxa: int) -> Bytes:
     return flags
 
 
-def in_lanes(flags: Bytes) -> Bytes:
-    """The flags by block of colourings, taxon and lane. Spare lanes have none."""
-    padded = np.zeros((-(-len(flags) // LANES) * LANES, flags.shape[1]), np.uint8)
+def in_lanes(flags: Bytes, lanes: int = LANES, multiple: int = 1) -> Bytes:
+    """The flags by block of colourings, taxon and lane, in a multiple of blocks. Spare lanes have none."""
+    step = lanes * multiple
+    padded = np.zeros((-(-len(flags) // step) * step, flags.shape[1]), np.uint8)
     padded[: len(flags)] = flags
-    return np.ascontiguousarray(padded.reshape(-1, LANES, flags.shape[1]).transpose(0, 2, 1))
+    return np.ascontiguousarray(padded.reshape(-1, lanes, flags.shape[1]).transpose(0, 2, 1))

@@ -1,4 +1,4 @@
-"""A vector of doubles for numba, with one colouring in each lane.
+"""Vectors for numba, with one colouring in each lane: LANES doubles, or twice as many int32.
 
 No operation is fused or reordered, so a lane's result is the same on every CPU and at every width.
 """
@@ -17,8 +17,6 @@ from dqtree.storage.arrays import Floats
 _FEATURES = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
 LANES = 8 if "+avx512f" in _FEATURES.split(",") else 4
 
-_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
-_FLAGS = ir.VectorType(ir.IntType(8), LANES)
 # These let the compiler drop x + 0 and x * 0, which is most of the work for a leaf.
 _FINITE = ("nnan", "ninf", "nsz")
 
@@ -32,16 +30,16 @@ class Lanes(Protocol):
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
-    pass
-
-
-_lanes = _LanesType("lanes")
+    def __init__(self, element: Any) -> None:
+        super().__init__(f"lanes of {element}")
+        self.element = element
+        self.width = LANES * 64 // element.bitwidth
 
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
-    def __init__(self, manager: Any, lanes_type: Any) -> None:
-        super().__init__(manager, lanes_type, _VECTOR)
+    def __init__(self, manager: Any, lanes: Any) -> None:
+        super().__init__(manager, lanes, ir.VectorType(manager[lanes.element].get_value_type(), lanes.width))
 
 
 def vectors(count: int) -> Floats:
@@ -51,67 +49,91 @@ def vectors(count: int) -> Floats:
     return room[start : start + count * LANES].reshape(count, LANES)
 
 
-def _splat(builder: Any, value: Any) -> Any:
-    if value.type == _VECTOR:
+def _splat(builder: Any, value: Any, width: int) -> Any:
+    if isinstance(value.type, ir.VectorType):
         return value
-    first = builder.insert_element(ir.VectorType(value.type, LANES)(ir.Undefined), value, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)([0] * LANES))
+    first = builder.insert_element(ir.VectorType(value.type, width)(ir.Undefined), value, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), width)([0] * width))
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any, vector: Any = _VECTOR) -> Any:
+def _address(context: Any, builder: Any, signature: Any, arguments: Any, width: int) -> Any:
+    """Of the vector with this number in a contiguous array."""
     data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+    vector = ir.VectorType(context.get_value_type(signature.args[0].dtype), width)
     return builder.gep(builder.bitcast(data, vector.as_pointer()), [arguments[1]], inbounds=True)
 
 
 @intrinsic
 def zeros(typing: Any) -> Any:
-    return _lanes(), lambda *_: _VECTOR([0.0] * LANES)
+    return _LanesType(types.float64)(), lambda *_: ir.VectorType(ir.DoubleType(), LANES)(None)
 
 
 @intrinsic
 def load(typing: Any, array: Any, row: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, signature, arguments), align=8)
+    lanes = _LanesType(array.dtype)
 
-    return _lanes(array, types.intp), generate
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_address(context, builder, signature, arguments, lanes.width), align=4)
+
+    return lanes(array, types.intp), generate
 
 
 @intrinsic
 def store(typing: Any, array: Any, row: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        builder.store(arguments[2], _address(context, builder, signature, arguments), align=8)
+        builder.store(arguments[2], _address(context, builder, signature, arguments, value.width), align=4)
         return context.get_dummy_value()
 
-    return types.none(array, types.intp, _lanes), generate
+    return types.none(array, types.intp, _LanesType(array.dtype)), generate
+
+
+@intrinsic
+def add_scaled(typing: Any, sums: Any, row: Any, value: Any, factor: Any) -> Any:
+    """Add value * factor to a row of doubles. Integer lanes count as unsigned."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address, doubles = _address(context, builder, signature, arguments, value.width), arguments[2]
+        if value.element != types.float64:
+            doubles = builder.uitofp(doubles, ir.VectorType(ir.DoubleType(), value.width))
+        scaled = builder.fmul(doubles, _splat(builder, arguments[3], value.width))
+        builder.store(builder.fadd(builder.load(address, align=8), scaled), address, align=8)
+        return context.get_dummy_value()
+
+    return types.none(sums, types.intp, value, types.float64), generate
 
 
 @intrinsic
 def where(typing: Any, flags: Any, row: Any, bit: Any, value: Any) -> Any:
     """The value in the lanes whose byte in this row of `flags` has the bit, and zero in the others."""
+    lanes, integer = _LanesType(value), types.int64 if value.bitwidth == 64 else types.int32
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        row = builder.load(_address(context, builder, signature, arguments, _FLAGS), align=1)
-        wide = ir.VectorType(ir.IntType(64), LANES)
-        bits = builder.and_(builder.zext(row, wide), _splat(builder, arguments[2]))
-        is_set = builder.icmp_unsigned("!=", bits, wide([0] * LANES))
-        return builder.select(is_set, _splat(builder, arguments[3]), _VECTOR([0.0] * LANES))
+        row = builder.load(_address(context, builder, signature, arguments, lanes.width), align=1)
+        mask, values = (_splat(builder, argument, lanes.width) for argument in arguments[2:])
+        is_set = builder.icmp_unsigned(
+            "!=", builder.and_(builder.zext(row, mask.type), mask), mask.type(None)
+        )
+        return builder.select(is_set, values, values.type(None))
 
-    return _lanes(flags, types.intp, types.int64, types.float64), generate
+    return lanes(flags, types.intp, integer, value), generate
 
 
 def _define(python_operator: Any, instruction: str) -> None:
     @intrinsic
     def apply(typing: Any, left: Any, right: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            return getattr(builder, instruction)(*(_splat(builder, a) for a in arguments), flags=_FINITE)
+            operands = [_splat(builder, argument, left.width) for argument in arguments]
+            if left.element == types.float64:
+                return getattr(builder, "f" + instruction)(*operands, flags=_FINITE)
+            return getattr(builder, instruction)(*operands)
 
-        return _lanes(_lanes, _lanes if right == _lanes else types.float64), generate
+        return left(left, left if right == left else left.element), generate
 
     @overload(python_operator, jit_options={"forceinline": True})
     def resolve(left, right):  # type: ignore[no-untyped-def]  # numba compares the two signatures
-        return (lambda left, right: apply(left, right)) if left == _lanes else None
+        return (lambda left, right: apply(left, right)) if isinstance(left, _LanesType) else None
 
 
-_define(operator.add, "fadd")
-_define(operator.sub, "fsub")
-_define(operator.mul, "fmul")
+_define(operator.add, "add")
+_define(operator.sub, "sub")
+_define(operator.mul, "mul")

@@ -28,8 +28,9 @@ class Recipe:
     weighting: Weighting
     taxon_of: Ints | None = None  # joins the individuals of a taxon, and drops those of none
     stride: int = 1  # keeps one gene in so many
+    finish: Callable[[Genes], Any] = in_fast_order  # makes the form that the kernels take
 
-    def prepare(self, shard: Shard, first_gene: int) -> Genes:
+    def prepare(self, shard: Shard, first_gene: int) -> Any:
         number_of = {name: number for number, name in enumerate(self.individuals)}
         genes = self.weighting.apply(shard, np.array([number_of[name] for name in shard.taxa]))
         if self.stride > 1:
@@ -39,7 +40,7 @@ class Recipe:
                 s * self.stride + random.Random(s).randrange(self.stride) - first_gene for s in stretches
             ]
             genes = selected(genes, np.array([pick for pick in picks if 0 <= pick < genes.size], int))
-        return in_fast_order(genes if self.taxon_of is None else cut(genes, self.taxon_of)[0])
+        return self.finish(genes if self.taxon_of is None else cut(genes, self.taxon_of)[0])
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,8 @@ class GeneSet:
     @cached_property
     def view(self) -> View:
         recipe = self.recipe
-        return View(f"{recipe.weighting}/{recipe.taxon_of is None}/{recipe.stride}", recipe.prepare)
+        key = recipe.weighting, recipe.taxon_of is None, recipe.stride, recipe.finish.__name__
+        return View(str(key), recipe.prepare)
 
     @property
     def sums(self) -> QuartetSums:
@@ -76,6 +78,14 @@ class GeneSet:
             return self
         taxa = int(taxon_of.max(initial=DROPPED)) + 1
         return replace(self, recipe=replace(self.recipe, taxon_of=taxon_of), taxa=taxa)
+
+    def unweighted(self) -> "GeneSet":
+        weighting = replace(self.recipe.weighting, scheme="none")
+        return replace(self, recipe=replace(self.recipe, weighting=weighting))
+
+    def derived(self, finish: Callable[[Genes], Any]) -> "GeneSet":
+        """The same genes in another form, which the engine makes once and keeps."""
+        return replace(self, recipe=replace(self.recipe, finish=finish))
 
     def sample(self, stride: int) -> "GeneSet":
         recipe = replace(self.recipe, stride=stride)

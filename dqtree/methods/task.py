@@ -18,6 +18,8 @@ class Task:
     constraint: Tree | None = None
     guides: Sequence[Tree] = ()
     checkpoint: Checkpoint = field(default_factory=Checkpoint)
+    exact: bool = False
+    warnings: list[str] = field(default_factory=list)  # for the method to add to
 
     def rng(self, *step: object) -> random.Random:
         """Each step has its own generator, so that a resumed run draws the same numbers."""

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from dqtree.support.branches import Evidence
 from dqtree.support.posterior import Triple, polytomy_p_value, posteriors
 from dqtree.trees.tree import Sides, members
 
@@ -29,7 +30,10 @@ class Branch:
         return tuple(tuple(self._names[taxon] for taxon in members(side)) for side in self._sides)
 
 
-def make_branch(number: int, length: float, f: Triple, sides: Sides, names: tuple[str, ...]) -> Branch:
-    n = sum(f)
+def make_branch(number: int, clade: int, evidence: Evidence, names: tuple[str, ...]) -> Branch:
+    f = evidence.frequencies[clade]
+    n, pp = sum(f), posteriors(f, evidence.yule_rate)
     q = (f[0] / n, f[1] / n, f[2] / n) if n else (1 / 3, 1 / 3, 1 / 3)
-    return Branch(number, length, f, q, posteriors(f), n, polytomy_p_value(f), sides, names)
+    return Branch(
+        number, evidence.lengths[clade], f, q, pp, n, polytomy_p_value(f), evidence.groups[clade], names
+    )

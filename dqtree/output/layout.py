@@ -19,10 +19,7 @@ def lay_out(
     tree: Tree, names: tuple[str, ...], evidence: Evidence, outgroup: int | None
 ) -> tuple[list[Node], list[Branch]]:
     """The nodes, children first, and the inner branches. `outgroup` must be one side of a branch."""
-    branches = {
-        clade: make_branch(number, evidence.lengths[clade], evidence.frequencies[clade], sides, names)
-        for number, (clade, sides) in enumerate(evidence.groups.items(), 1)
-    }
+    branches = {clade: make_branch(n, clade, evidence, names) for n, clade in enumerate(evidence.groups, 1)}
     parent = {child: clade for clade, children in tree.splits.items() for child in children}
 
     def clade_of(side: int) -> int:

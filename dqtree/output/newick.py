@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable, Sequence
 
-from dqtree.options import Annotation
 from dqtree.output.branch import Branch
 from dqtree.output.layout import Node
 
@@ -18,19 +17,27 @@ def number(value: float) -> str:
     return "0" if value < 1e-300 else f"{value:.7g}"  # some readers fail on denormal numbers
 
 
-def as_newick(nodes: Sequence[Node], annotate: Annotation) -> str:
+_LABELS: dict[str, Callable[[Branch], str]] = {
+    "none": lambda branch: "",
+    "pp": lambda branch: number(round(branch.pp[0], 6)),
+    "full": lambda branch: f"'[{';'.join(_values(branch))}]'",
+    # ASTRAL's further labels
+    "quartet support": lambda branch: number(round(100 * branch.q[0], 2)),
+    "posteriors": lambda branch: f"'[{';'.join(_values(branch)[:3])}]'",
+    "shares": lambda branch: f"'[{';'.join(_values(branch)[6:])}]'",
+    "polytomy": lambda branch: number(branch.polytomy_p),
+}
+
+
+def as_newick(nodes: Sequence[Node], style: str) -> str:
     def describe(node: Node) -> str:
-        text = quoted(node.name)
-        if node.branch and annotate == "pp":
-            text = number(round(node.branch.pp[0], 6))
-        elif node.branch and annotate == "full":
-            text = f"'[{';'.join(_values(node.branch))}]'"
-        return text if node.length is None or annotate == "none" else f"{text}:{number(node.length)}"
+        text = _LABELS[style](node.branch) if node.branch else quoted(node.name)
+        return text if node.length is None or style == "none" else f"{text}:{number(node.length)}"
 
     return _nested(nodes, describe)
 
 
-def as_nexus(nodes: Sequence[Node], annotate: Annotation) -> str:
+def as_nexus(nodes: Sequence[Node], annotate: str) -> str:
     """With every value in a comment, as BEAST writes them and FigTree and ggtree read them."""
     numbers = {name: n for n, name in enumerate(sorted(node.name for node in nodes if not node.children), 1)}
     has_lengths = annotate != "none" and any(node.length is not None for node in nodes)

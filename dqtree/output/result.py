@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from dqtree.options import Annotation
 from dqtree.output.branch import Branch
 from dqtree.output.layout import Node
 from dqtree.output.newick import as_newick, as_nexus
@@ -19,12 +18,13 @@ class Result:
     normalized_score: float  # as a share of all resolved gene quartets
     taxa: int
     genes: int
+    method: str | None  # None for a given tree
     weighting: str
     support_range: tuple[float, float] | None  # None where supports do not weigh
     warnings: tuple[str, ...]
     branches: tuple[Branch, ...] = field(repr=False)
     _nodes: tuple[Node, ...] = field(repr=False)
-    _annotate: Annotation = field(repr=False)
+    _annotate: str = field(repr=False)
     _provenance: Mapping[str, Any] = field(repr=False, compare=False)
 
     @property
@@ -46,6 +46,7 @@ class Result:
             "normalized_score": self.normalized_score,
             "taxa": self.taxa,
             "genes": self.genes,
+            "method": self.method,
             "weighting": self.weighting,
             "support_range": self.support_range and list(self.support_range),
             "warnings": list(self.warnings),

@@ -15,18 +15,21 @@ from dqtree.trees.tree import Sides, Tree
 class Evidence:
     """What the genes say of each branch, which is named by the clade below it."""
 
+    yule_rate: float
     groups: dict[int, Sides] = field(default_factory=dict)  # (A, B, C, D) round an inner branch AB|CD
     frequencies: dict[int, Triple] = field(default_factory=dict)  # of AB|CD, AC|BD and AD|BC
     lengths: dict[int, float] = field(default_factory=dict)  # also above species of several individuals
 
 
-def gather_evidence(genes: GeneSet, species_of: Ints, tree: Tree) -> Evidence:
+def gather_evidence(genes: GeneSet, species_of: Ints, tree: Tree, yule_rate: float) -> Evidence:
     """A branch that touches a polytomy has no four groups round it, and gets nothing."""
     inner, terminal = _quadripartitions(tree, np.bincount(species_of).tolist())
     rows = frequencies(genes, species_of, [*inner.values(), *terminal.values()]).tolist()
     found = {clade: (f1, f2, f3) for clade, (f1, f2, f3) in zip([*inner, *terminal], rows, strict=True)}
-    lengths = {clade: coalescent_length(f) for clade, f in found.items() if clade in inner or sum(f)}
-    return Evidence(inner, {clade: found[clade] for clade in inner}, lengths)
+    lengths = {
+        clade: coalescent_length(f, yule_rate) for clade, f in found.items() if clade in inner or sum(f)
+    }
+    return Evidence(yule_rate, inner, {clade: found[clade] for clade in inner}, lengths)
 
 
 def _quadripartitions(tree: Tree, individuals: list[int]) -> tuple[dict[int, Sides], dict[int, Sides]]:

@@ -1,4 +1,4 @@
-"""Local posterior probabilities and lengths (Sayyari and Mirarab 2016), with a Yule prior of rate 1/2.
+"""Local posterior probabilities and lengths (Sayyari and Mirarab 2016), under a Yule prior.
 
 Everything is in logarithms: with 400,000 genes the incomplete beta function underflows.
 """
@@ -8,18 +8,18 @@ import math
 Triple = tuple[float, float, float]
 
 
-def posteriors(frequencies: Triple) -> Triple:
-    """Theorem 1: each topology weighs 2^f times the integral of t^f (1 - t)^(n - f) over 1/3..1."""
+def posteriors(frequencies: Triple, rate: float) -> Triple:
+    """Theorem 1: each topology weighs 2^f times the integral of t^f (1 - t)^(n - f + 2 rate - 1) from 1/3."""
     n = sum(frequencies)
-    logs = [f * math.log(2) + _log_upper_beta(f + 1, max(n - f, 0) + 1) for f in frequencies]
+    logs = [f * math.log(2) + _log_upper_beta(f + 1, max(n - f, 0) + 2 * rate) for f in frequencies]
     first, second, third = (math.exp(value - max(logs)) for value in logs)
     total = first + second + third
     return first / total, second / total, third / total
 
 
-def coalescent_length(frequencies: Triple) -> float:
+def coalescent_length(frequencies: Triple, rate: float) -> float:
     """Theorem 2: the maximum a posteriori length of the first topology's branch."""
-    return max(0.0, -math.log(1.5 * (1 - frequencies[0] / (sum(frequencies) + 1))))
+    return max(0.0, -math.log(1.5 * (1 - frequencies[0] / (sum(frequencies) + 2 * rate))))
 
 
 def polytomy_p_value(frequencies: Triple) -> float:

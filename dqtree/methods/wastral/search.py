@@ -28,20 +28,20 @@ def search(task: Task) -> Tree:
         return _explore(task, "search")[0]
     candidates = _explore(replace(task, genes=genes.sample(stride)), "sample")
     if genes.taxa < CUT_FROM_TAXA:
-        return _play(task, "all genes", [*candidates, *_given_trees(task)], math.ceil(task.effort))[0]
-    return _play(task, "all genes", [*candidates, *_given_trees(task)], patience=0)[0]
+        return _play(task, "all genes", [*candidates, *given_trees(task)], math.ceil(task.effort))[0]
+    return _play(task, "all genes", [*candidates, *given_trees(task)], patience=0)[0]
 
 
 def _explore(task: Task, stage: str) -> list[Tree]:
     """The best tree found, and then others that may be of use."""
     genes = task.genes
     if genes.taxa >= CUT_FROM_TAXA:
-        return [divide_and_conquer(task, stage, _given_trees(task))]
+        return [divide_and_conquer(task, stage, given_trees(task))]
     patience = min(max(_PATIENCE, _CHEAP_WORK / max(genes.leaves * genes.taxa, 1)), _MOST_PATIENCE)
-    return _play(task, stage, _given_trees(task), math.ceil(task.effort * patience), from_scratch=True)
+    return _play(task, stage, given_trees(task), math.ceil(task.effort * patience), from_scratch=True)
 
 
-def _given_trees(task: Task) -> list[Tree]:
+def given_trees(task: Task) -> list[Tree]:
     """The constraint and then the guides, each resolved and completed."""
     problem, rng = problem_of(task), task.rng("given")
     given = [tree.resolved(rng) for tree in [task.constraint, *task.guides] if tree]

@@ -1,0 +1,59 @@
+"""The dynamic programme: the best tree whose clades are all among some clusters."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from dqtree.kernels.clusters import best_splits, useful, ways_to_split
+from dqtree.kernels.shared_nodes import counted_weights, share_nodes
+from dqtree.kernels.weigh import weights
+from dqtree.methods.genes import GeneSet
+from dqtree.methods.summaries.bipartitions import as_words
+from dqtree.methods.task import show_progress
+from dqtree.storage.arrays import Floats, Ints
+from dqtree.storage.errors import InputError
+from dqtree.trees.tree import Tree, first_member
+
+MOST_TRIPARTITIONS = 50_000_000  # about 2 GB
+_BATCH_BYTES = 2**21
+_BATCH_WORK = 2**34  # tripartitions times gene leaves: a few seconds for one core
+
+
+def best_tree_within(genes: GeneSet, clusters: Collection[int]) -> Tree:
+    """The clusters lack taxon 0, and must hold at least one binary tree."""
+    everyone = (1 << genes.taxa) - 1
+    complete = {*clusters, everyone - 1, *(1 << taxon for taxon in range(1, genes.taxa))} - {0}
+    ordered = sorted(complete, key=lambda cluster: (cluster & -cluster, -cluster.bit_count(), cluster))
+    words, is_single = (
+        as_words(ordered, genes.taxa),
+        np.array([c.bit_count() == 1 for c in ordered], np.uint8),
+    )
+    show_progress(f"splitting {len(ordered):,} clusters")
+    splits = ways_to_split(words, np.array([first_member(c) for c in ordered]), MOST_TRIPARTITIONS)
+    if splits is None:
+        raise InputError(
+            f"the genes disagree so much that ASTRAL-III would weigh more than {MOST_TRIPARTITIONS:,} "
+            "tripartitions; use the default method, or --collapse-below"
+        )
+    splits = useful(splits, is_single)
+    _, choices = best_splits(splits, _weigh(genes, words, splits), is_single)
+    chosen, stack = {}, [0]
+    while stack:
+        if not is_single[whole := stack.pop()]:
+            _, part, rest = splits[choices[whole]].tolist()
+            chosen[ordered[whole]] = tuple(sorted((ordered[part], ordered[rest])))
+            stack += part, rest
+    return Tree(everyone, chosen)
+
+
+def _weigh(genes: GeneSet, words: Ints, splits: Ints) -> Floats:
+    is_unweighted = genes.recipe.weighting.scheme == "none"
+    source, kernel = (genes.derived(share_nodes), counted_weights) if is_unweighted else (genes, weights)
+    size = 128 * max(8, min(_BATCH_BYTES // genes.taxa, _BATCH_WORK // genes.leaves) // 128)
+    found = []
+    for start in range(0, len(splits), size):
+        show_progress(f"weighing {len(splits):,} tripartitions", start, len(splits))
+        sides = words[splits[start : start + size, 1:]].astype("<u8").view(np.uint8)
+        bits = np.unpackbits(sides, axis=2, count=genes.taxa, bitorder="little")
+        found.append(source.add_up(kernel, 4 - 3 * bits[:, 0] - 2 * bits[:, 1]))
+    return np.concatenate(found)

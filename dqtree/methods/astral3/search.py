@@ -1,0 +1,62 @@
+"""ASTRAL-III's two searches: within the set X, and over all trees."""
+
+import itertools
+from dataclasses import replace
+
+import numpy as np
+
+from dqtree.kernels.all_trees import best_parts
+from dqtree.methods.astral3.programme import best_tree_within
+from dqtree.methods.astral3.search_space import SearchSpace
+from dqtree.methods.summaries.bipartitions import bounded
+from dqtree.methods.task import Task, show_progress
+from dqtree.methods.wastral.search import given_trees
+from dqtree.methods.wastral.search import search as placement_search
+from dqtree.storage.errors import InputError
+from dqtree.trees.tree import Tree
+
+MOST_TAXA, MOST_EXACT_TAXA = 3000, 20
+_PLACEMENT_EFFORT = 0.3
+
+
+def search(task: Task) -> Tree:
+    genes = task.genes
+    if task.exact:
+        return _exact_search(task)
+    if genes.taxa > MOST_TAXA:
+        raise InputError(
+            f"astral3 takes at most {MOST_TAXA:,} taxa, not {genes.taxa:,}; use the default method"
+        )
+    show_progress("building the search space")
+    sample = bounded(genes.unweighted())
+    if sample.genes < genes.genes:
+        task.warnings.append(
+            f"the search space holds the bipartitions of about {sample.genes:,} random genes; "
+            f"all {genes.genes:,} weigh the trees in it"
+        )
+    space = SearchSpace(sample, task.rng("search space"))
+    # Beyond the paper: the tree of a short placement search, which X then cannot fall below.
+    space.add(list(placement_search(replace(task, effort=_PLACEMENT_EFFORT)).splits))
+    space.add([clade for tree in given_trees(task) for clade in tree.splits])
+    return best_tree_within(genes, space.clusters)
+
+
+def _exact_search(task: Task) -> Tree:
+    taxa = task.genes.taxa
+    if taxa > MOST_EXACT_TAXA:
+        raise InputError(f"--exact takes at most {MOST_EXACT_TAXA} taxa, and the gene trees hold {taxa:,}")
+    show_progress("searching all trees")
+    fours = list(itertools.combinations(range(taxa), 4))
+    rows = task.genes.sums.topologies([tuple(1 << taxon for taxon in four) for four in fours])
+    quartets = np.zeros((taxa,) * 4)
+    a, b, c, d = np.array(fours).T
+    for weight, (x, y, z) in zip(rows.T, ((a, b, c), (b, a, c), (c, a, b)), strict=True):
+        for first, second in itertools.product(((x, d), (d, x)), ((y, z), (z, y))):
+            quartets[*first, *second] = quartets[*second, *first] = weight
+    parts, splits, stack = best_parts(quartets), {}, [(1 << taxa) - 2]
+    while stack:
+        if (clade := stack.pop()).bit_count() > 1:
+            part = int(parts[clade >> 1]) << 1
+            splits[clade] = tuple(sorted((part, clade ^ part)))
+            stack += splits[clade]
+    return Tree((1 << taxa) - 1, splits)

@@ -1,0 +1,86 @@
+"""How many genes have each bipartition, and the greedy consensus of those."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from dqtree.kernels.clusters import compatible_prefix
+from dqtree.kernels.completion import Reference, completed_clades
+from dqtree.kernels.genes import Genes
+from dqtree.kernels.postfix import as_postfix
+from dqtree.methods.genes import GeneSet
+from dqtree.storage.arrays import Ints
+from dqtree.trees.tree import Tree
+
+MOST_LEAVES = 1_000_000  # of the genes whose bipartitions are counted, which bounds the memory
+
+
+def as_words(clusters: Iterable[int], taxa: int) -> Ints:
+    width = (taxa + 63) // 64
+    packed = b"".join(cluster.to_bytes(8 * width, "little") for cluster in clusters)
+    return np.frombuffer(packed, "<u8").reshape(-1, width).astype(np.uint64)
+
+
+def as_sets(words: Ints) -> list[int]:
+    return [int.from_bytes(row.tobytes(), "little") for row in words.astype("<u8")]
+
+
+@dataclass(frozen=True)
+class Bipartitions:
+    """Distinct sides without taxon 0, of two or more taxa. Those that no gene shows have the count 0."""
+
+    taxa: int
+    words: Ints
+    counts: Ints
+
+    @classmethod
+    def of(cls, taxa: int, words: Ints, counts: Ints) -> "Bipartitions":
+        words = np.where(words[:, :1] % 2 == 1, words ^ as_words([(1 << taxa) - 1], taxa), words)
+        sizes = np.bitwise_count(words).sum(axis=1)
+        is_inner = (sizes > 1) & (sizes < taxa - 1)
+        words, counts = words[is_inner], counts[is_inner]
+        order = np.lexsort(words.T)
+        words, is_first = words[order], np.ones(len(order), np.bool_)
+        is_first[1:] = (words[1:] != words[:-1]).any(axis=1)
+        return cls(
+            taxa, words[is_first], np.bincount(np.cumsum(is_first) - 1, counts[order]).astype(np.int64)
+        )
+
+    def __add__(self, other: "Bipartitions") -> "Bipartitions":
+        return self.of(self.taxa, np.vstack([self.words, other.words]), np.append(self.counts, other.counts))
+
+    def greedy(self) -> list[tuple[int, int]]:
+        """Clusters and their counts, most frequent first, each compatible with those before it."""
+        order = np.argsort(-self.counts, kind="stable")
+        accepted = order[compatible_prefix(self.words[order], self.taxa - 3)]
+        return list(zip(as_sets(self.words[accepted]), self.counts[accepted].tolist(), strict=True))
+
+
+def tree_of(clusters: Sequence[int], taxa: int) -> Tree:
+    """The tree of compatible clusters."""
+    everyone, splits = (1 << taxa) - 1, {}
+    widest = {1 << taxon: 1 << taxon for taxon in range(1, taxa)}  # the finished subtrees, by lowest taxon
+    for cluster in sorted({*clusters, everyone - 1}):
+        children, rest = [], cluster
+        while rest:
+            children.append(widest[rest & -rest])
+            rest ^= children[-1]
+        splits[cluster], widest[cluster & -cluster] = tuple(sorted(children)), cluster
+    return Tree(everyone, splits)
+
+
+def bounded(genes: GeneSet) -> GeneSet:
+    """The genes, or a sample of them whose bipartitions fit in memory."""
+    return genes.sample(-(-genes.genes * genes.taxa // MOST_LEAVES))
+
+
+def count_bipartitions(genes: Genes, reference: Reference, seed: int, draws: int = 1) -> Bipartitions:
+    """Of one shard's unweighted genes. Further draws of individuals and resolutions add no counts."""
+    postfix, taxa = as_postfix(genes), len(reference.position)
+    rng = np.random.default_rng([seed, len(postfix.nodes)])
+    parts = []
+    for draw in range(draws):
+        clades, is_real = completed_clades(postfix, reference, rng.random(len(postfix.nodes)))
+        parts.append(Bipartitions.of(taxa, clades, is_real.astype(np.int64) * (draw == 0)))
+    return sum(parts[1:], parts[0])

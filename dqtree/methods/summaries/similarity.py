@@ -1,0 +1,24 @@
+"""The quartet similarity of the taxa, and the tree that UPGMA makes of it."""
+
+import numpy as np
+
+from dqtree.kernels.completion import Reference
+from dqtree.kernels.similarity import pair_counts
+from dqtree.methods.genes import GeneSet
+from dqtree.storage.arrays import Floats
+from dqtree.trees.upgma import upgma
+
+
+def similarity_matrix(genes: GeneSet) -> Floats:
+    """The share of the resolved quartets of two taxa in which they are a pair. Needs unweighted genes."""
+    counts = genes.add_up(pair_counts, genes.taxa)
+    return np.divide(counts[..., 0], counts[..., 1], out=np.zeros(counts.shape[:2]), where=counts[..., 1] > 0)
+
+
+def as_reference(similarity: Floats) -> Reference:
+    leaves = {taxon: [taxon] for taxon in range(len(similarity))}
+    joins: dict[int, list[int]] = {taxon: [] for taxon in leaves}
+    for rank, (kept, absorbed, _) in enumerate(upgma(-similarity)):
+        leaves[kept] += leaves.pop(absorbed)
+        joins[kept] += [rank, *joins.pop(absorbed)]
+    return Reference(similarity, np.argsort(leaves[0]), np.array(joins[0]))

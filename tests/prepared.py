@@ -1,0 +1,39 @@
+"""Test trees in the forms that kernels and methods take."""
+
+import contextlib
+
+import numpy as np
+from trees import names
+
+from dqtree.kernels.order import in_fast_order
+from dqtree.kernels.weighting import Weighting
+from dqtree.methods.genes import GeneSet, Recipe
+from dqtree.scheduler.engine import slots_of
+from dqtree.scheduler.threads import ThreadEngine
+from dqtree.storage.ingest import open_dataset
+from dqtree.trees.tree import members
+
+LEAVES = names(9)
+
+
+def _dataset(genes):
+    with open_dataset("\n".join(gene.newick() for gene in genes), 0, 1, 2**30) as dataset:
+        return dataset
+
+
+def prepared(genes, scheme, collapse_below=None):
+    [shard] = (ref.load() for ref in _dataset(genes).shards)
+    weighting = Weighting(scheme, (0, 100), collapse_below=collapse_below)
+    return in_fast_order(weighting.apply(shard, np.array([LEAVES.index(name) for name in shard.taxa])))
+
+
+@contextlib.contextmanager
+def gene_set(genes, scheme):
+    dataset = _dataset(genes)
+    recipe = Recipe(sorted(dataset.names), Weighting(scheme, (0, 100)))
+    with ThreadEngine(slots_of(dataset), 1, 2**30) as engine:
+        yield GeneSet(engine, recipe, len(dataset.names), dataset.survey.genes, dataset.survey.leaves)
+
+
+def named(taxa):
+    return [LEAVES[taxon] for taxon in members(taxa)]
