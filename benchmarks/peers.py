@@ -1,9 +1,11 @@
 """dqtree beside the published programs, one core each."""
 
+import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import dendropy
 from inputs import Inputs
 from measure import Command, Row, measure, measure_dqtree, score_of
 
@@ -22,6 +24,23 @@ def _tree_qmc(program: Path, genes: Path, tree: Path, report: dict[str, Any]) ->
     return [program, "-i", genes, "-o", tree, "--hybrid", scale]
 
 
+def _wqfm_tree(jar: Path, genes: Path, tree: Path, report: dict[str, Any]) -> Command:
+    """The jar needs bare topologies and their greedy consensus. Making those is not counted in its time."""
+    bare, consensus = tree.with_suffix(".bare"), tree.with_suffix(".consensus")
+    bare.write_text(re.sub(r"(?<=\))[^(),;]+|:[^(),;]+", "", genes.read_text()))
+    trees = dendropy.TreeList.get(path=bare, schema="newick", preserve_underscores=True)
+    text = trees.consensus(min_freq=0).as_string(
+        "newick",
+        suppress_rooting=True,
+        unquoted_underscores=True,
+        suppress_annotations=True,
+        suppress_edge_lengths=True,
+        suppress_internal_node_labels=True,
+    )
+    consensus.write_text(text)
+    return ["java", "-jar", jar, bare, consensus, tree, "A"]
+
+
 PEERS = {
     "wastral": Peer(
         "wASTRAL",
@@ -35,6 +54,7 @@ PEERS = {
         lambda jar, genes, tree, _: ["java", "-jar", jar, "-i", genes, "-o", tree],
         {"plants103": 10, "avian48": 10, "sim 200x1000": 10},
     ),
+    "wqfm": Peer("wQFM-TREE", ["--method", "wqfm"], _wqfm_tree, {"avian48": 15, "s200": 15}),
     "tree-qmc": Peer(
         "TREE-QMC", [], _tree_qmc, {"bees": None, "plants103": 8, "s200": 8, "avian48": 8, "sim 200x1000": 40}
     ),

@@ -23,20 +23,22 @@ class ShardCache:
 
     def __init__(self) -> None:
         self._used = 0
-        self._entries: dict[tuple[str, str, int], tuple[Any, Step]] = {}
+        self._entries: dict[tuple[str, str, int], tuple[Any, Step, int]] = {}
         self._lock = threading.Lock()
 
     def get(self, view: View, slot: Slot, step: Step) -> Any:
         key = (step.run, view.key, slot.number)
         with self._lock:
             if key in self._entries:
-                prepared = self._entries[key][0]
-                self._entries[key] = prepared, step
-                return prepared
+                prepared, _, version = self._entries.pop(key)
+                if version == view.version:
+                    self._entries[key] = prepared, step, version
+                    return prepared
+                self._used -= prepared.nbytes
         prepared = view.prepare(slot.shard.load(), slot.first_gene)
         with self._lock:
             if key not in self._entries and self._make_room(prepared.nbytes, view, step):
-                self._entries[key] = prepared, step
+                self._entries[key] = prepared, step, view.version
                 self._used += prepared.nbytes
         return prepared
 
@@ -47,7 +49,7 @@ class ShardCache:
 
     def _make_room(self, size: int, view: View, step: Step) -> bool:
         if self._used + size > step.budget:
-            for key, (prepared, last_use) in list(self._entries.items()):
+            for key, (prepared, last_use, _) in list(self._entries.items()):
                 if key[:2] != (step.run, view.key) or last_use.number < step.number - 1:
                     del self._entries[key]
                     self._used -= prepared.nbytes

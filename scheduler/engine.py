@@ -17,11 +17,12 @@ Part = TypeVar("Part")
 class View:
     """How to turn a shard, given the number of its first gene, into what kernels walk.
 
-    Engines keep the outcome, which needs an `nbytes`, under `key`.
+    Engines keep the outcome, which needs an `nbytes`, under `key`, until that comes with another `version`.
     """
 
     key: str
     prepare: Callable[[Shard, int], Any]
+    version: int = 0
 
 
 class Slot(NamedTuple):

@@ -43,7 +43,7 @@ def test_a_client_gives_the_same_result_and_is_left_clean(noisy_genes, cluster, 
     assert cluster.shards_held() == {"one": 0, "four": 0}
 
 
-@pytest.mark.parametrize("method", ["astral3"])
+@pytest.mark.parametrize("method", ["astral3", "wqfm"])
 def test_every_method_gives_the_same_result_on_workers(cluster, method):
     text, _ = noisy_gene_text(taxa=30, genes=700, moves=15, seed=9)
     assert dqtree.infer(text, method=method, client=cluster.client) == dqtree.infer(

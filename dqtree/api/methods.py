@@ -27,6 +27,7 @@ _METHODS = {
         "wastral.search:search", "auto", _WEIGHTS | {"constraint", "guide", "effort", "checkpoint"}
     ),
     "astral3": Method("astral3.search:search", "none", _WEIGHTS | {"guide", "exact"}),
+    "wqfm": Method("wqfm.search:search", "none", frozenset()),
 }
 _RESTRICTED = frozenset().union(*(method.options for method in _METHODS.values()))
 

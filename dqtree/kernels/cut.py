@@ -28,31 +28,41 @@ _EMPTY = 2**31 - 1
 Subtree = tuple[int, float, float, float, float]
 
 
-def cut(genes: Genes, unit_of: Ints) -> tuple[Genes, Floats]:
+def cut(genes: Genes, unit_of: Ints, weight_of: Floats | None = None) -> tuple[Genes, Floats]:
     """The cut genes, and (pairs, supported pairs) for the left and the right child of each node."""
     out, pairs = empty_genes(genes.size, len(genes.children)), np.empty((len(genes.children), 4))
-    most = genes.most_nodes
-    _cut(genes, unit_of.astype(np.int32), np.empty(most, np.int64), np.empty((most, 4)), out, pairs)
+    most, weight_of = genes.most_nodes, np.ones(len(unit_of)) if weight_of is None else weight_of
+    _cut(
+        genes, unit_of.astype(np.int32), weight_of, np.empty(most, np.int64), np.empty((most, 4)), out, pairs
+    )
     return trimmed(out), pairs[: out.offsets[-1]]
 
 
 @inlined
-def _subtree(child: int, leaf_decay: float, unit_of: Ints, became: Ints, values: Floats) -> Subtree:
+def _subtree(
+    child: int, leaf_decay: float, unit_of: Ints, weight_of: Floats, became: Ints, values: Floats
+) -> Subtree:
     if child >= 0:
         return became[child], values[child, 0], values[child, 1], values[child, 2], values[child, 3]
     unit = unit_of[~child]
-    return (_EMPTY, 0.0, 0.0, 0.0, 0.0) if unit == DROPPED else (~int(unit), leaf_decay, 0.0, 0.0, 0.0)
+    return (
+        (_EMPTY, 0.0, 0.0, 0.0, 0.0)
+        if unit == DROPPED
+        else (~int(unit), leaf_decay * weight_of[~child], 0.0, 0.0, 0.0)
+    )
 
 
 @kernel
-def _cut(genes: Genes, unit_of: Ints, became: Ints, values: Floats, out: Genes, pairs: Floats) -> None:
+def _cut(
+    genes: Genes, unit_of: Ints, weight_of: Floats, became: Ints, values: Floats, out: Genes, pairs: Floats
+) -> None:
     row = 0
     for gene in range(len(genes.offsets) - 1):
         start, first = genes.offsets[gene], row
         for node in range(genes.offsets[gene + 1] - start):
             children, edges = genes.children[start + node], genes.edges[start + node]
-            u = _subtree(children[0], edges[LEFT_DECAY], unit_of, became, values)
-            v = _subtree(children[1], edges[RIGHT_DECAY], unit_of, became, values)
+            u = _subtree(children[0], edges[LEFT_DECAY], unit_of, weight_of, became, values)
+            v = _subtree(children[1], edges[RIGHT_DECAY], unit_of, weight_of, became, values)
             if u[0] == v[0]:
                 both = (u[0], u[1] + v[1], 0.0, u[3] + v[3] + u[1] * v[1], u[4] + v[4])
             elif u[0] == _EMPTY or v[0] == _EMPTY:

@@ -50,16 +50,23 @@ class GeneSet:
     taxa: int  # how many labels the leaves have
     genes: int
     leaves: int
+    form: str = "genes"  # names the recipe's finish
+    version: int = 0
 
     @cached_property
     def view(self) -> View:
         recipe = self.recipe
-        key = recipe.weighting, recipe.taxon_of is None, recipe.stride, recipe.finish.__name__
-        return View(str(key), recipe.prepare)
+        key = recipe.weighting, recipe.taxon_of is None, recipe.stride, self.form
+        return View(str(key), recipe.prepare, self.version)
 
     @property
     def sums(self) -> QuartetSums:
         return QuartetSums(self.taxa, self.add_up)
+
+    @property
+    def individuals(self) -> Ints:
+        """How many each taxon has."""
+        return np.ones(self.taxa, int) if self.recipe.taxon_of is None else np.bincount(self.recipe.taxon_of)
 
     def add_up(self, function: Callable[..., Value], *arguments: Any) -> Value:
         return self.engine.sum(self.view, function, *arguments)
@@ -83,9 +90,9 @@ class GeneSet:
         weighting = replace(self.recipe.weighting, scheme="none")
         return replace(self, recipe=replace(self.recipe, weighting=weighting))
 
-    def derived(self, finish: Callable[[Genes], Any]) -> "GeneSet":
+    def derived(self, finish: Callable[[Genes], Any], form: str, version: int = 0) -> "GeneSet":
         """The same genes in another form, which the engine makes once and keeps."""
-        return replace(self, recipe=replace(self.recipe, finish=finish))
+        return replace(self, recipe=replace(self.recipe, finish=finish), form=form, version=version)
 
     def sample(self, stride: int) -> "GeneSet":
         recipe = replace(self.recipe, stride=stride)

@@ -48,7 +48,9 @@ def best_tree_within(genes: GeneSet, clusters: Collection[int]) -> Tree:
 
 def _weigh(genes: GeneSet, words: Ints, splits: Ints) -> Floats:
     is_unweighted = genes.recipe.weighting.scheme == "none"
-    source, kernel = (genes.derived(share_nodes), counted_weights) if is_unweighted else (genes, weights)
+    source, kernel = (
+        (genes.derived(share_nodes, "shared nodes"), counted_weights) if is_unweighted else (genes, weights)
+    )
     size = 128 * max(8, min(_BATCH_BYTES // genes.taxa, _BATCH_WORK // genes.leaves) // 128)
     found = []
     for start in range(0, len(splits), size):

@@ -15,7 +15,7 @@ from dqtree.methods.wastral.search import search as placement_search
 from dqtree.storage.errors import InputError
 from dqtree.trees.tree import Tree
 
-MOST_TAXA, MOST_EXACT_TAXA = 3000, 20
+MOST_EXACT_TAXA = 20
 _PLACEMENT_EFFORT = 0.3
 
 
@@ -23,10 +23,6 @@ def search(task: Task) -> Tree:
     genes = task.genes
     if task.exact:
         return _exact_search(task)
-    if genes.taxa > MOST_TAXA:
-        raise InputError(
-            f"astral3 takes at most {MOST_TAXA:,} taxa, not {genes.taxa:,}; use the default method"
-        )
     show_progress("building the search space")
     sample = bounded(genes.unweighted())
     if sample.genes < genes.genes:

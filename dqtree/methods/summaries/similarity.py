@@ -6,11 +6,18 @@ from dqtree.kernels.completion import Reference
 from dqtree.kernels.similarity import pair_counts
 from dqtree.methods.genes import GeneSet
 from dqtree.storage.arrays import Floats
+from dqtree.storage.errors import InputError
 from dqtree.trees.upgma import upgma
+
+MOST_TAXA = 3000  # each thread holds a few matrices of 16 bytes a pair
 
 
 def similarity_matrix(genes: GeneSet) -> Floats:
     """The share of the resolved quartets of two taxa in which they are a pair. Needs unweighted genes."""
+    if genes.taxa > MOST_TAXA:
+        raise InputError(
+            f"this method takes at most {MOST_TAXA:,} taxa, not {genes.taxa:,}; use the default one"
+        )
     counts = genes.add_up(pair_counts, genes.taxa)
     return np.divide(counts[..., 0], counts[..., 1], out=np.zeros(counts.shape[:2]), where=counts[..., 1] > 0)
 

@@ -1,0 +1,1 @@
+"""wQFM-TREE (Rafi and others): divide and conquer by bipartitions, straight from the gene trees."""

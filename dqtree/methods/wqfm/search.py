@@ -1,0 +1,73 @@
+"""Split the taxa level by level. All subproblems of a level share each step of the engine."""
+
+import functools
+
+import numpy as np
+
+from dqtree.methods.genes import GeneSet
+from dqtree.methods.summaries.bipartitions import bounded, count_bipartitions, tree_of
+from dqtree.methods.summaries.similarity import as_reference, similarity_matrix
+from dqtree.methods.task import Task, show_progress
+from dqtree.methods.wqfm.candidates import ALL_UP_TO_UNITS, Candidates
+from dqtree.methods.wqfm.refinement import refine
+from dqtree.methods.wqfm.scores import Level, dummy_rows, gain_colourings
+from dqtree.methods.wqfm.subproblem import Side, Subproblem
+from dqtree.storage.arrays import Floats
+from dqtree.trees.tree import Tree, bit_set
+
+
+def search(task: Task) -> Tree:
+    """Each bipartition, with the taxa under its dummies, is a branch: that joins the subproblems' trees."""
+    genes, individuals = task.genes, task.genes.individuals
+    candidates = Candidates(_greedy_consensus(task), individuals)
+    level, clusters, depth = [Subproblem.whole(individuals)], list[int](), 0
+    while level:
+        show_progress(f"splitting: level {depth + 1}", len(clusters), genes.taxa - 3)
+        reduced = genes.derived(functools.partial(Level, level), "subproblems", version=depth)
+        sides = _refined(reduced, level, _first_bipartitions(reduced, [candidates.of(s) for s in level]))
+        parts: list[Subproblem] = []
+        for subproblem, side in zip(level, sides, strict=True):
+            by_taxon = side[subproblem.unit_of]
+            clusters.append(bit_set(np.flatnonzero(by_taxon != by_taxon[0]).tolist()))
+            parts += subproblem.part(side), subproblem.part(~side)
+        level, depth = [part for part in parts if part.units > 3], depth + 1
+    return tree_of(clusters, genes.taxa)
+
+
+def _greedy_consensus(task: Task) -> Tree:
+    show_progress("finding the greedy consensus")
+    sample = bounded(task.genes)
+    reference = as_reference(similarity_matrix(sample))
+    counted = sample.add_up(count_bipartitions, reference, task.rng("consensus").getrandbits(32))
+    return tree_of([cluster for cluster, _ in counted.greedy()], sample.taxa)
+
+
+def _first_bipartitions(genes: GeneSet, candidates: list[Side]) -> list[Side]:
+    scores = _pieces(genes.add_up(Level.scores, candidates), [len(sides) for sides in candidates])
+    return [sides[found.argmax()] for sides, found in zip(candidates, scores, strict=True)]
+
+
+def _refined(genes: GeneSet, level: list[Subproblem], starts: list[Side]) -> list[Side]:
+    sides, dummies = list(starts), [dummy_rows(subproblem) for subproblem in level]
+    running = {n: refine(side) for n, side in enumerate(sides) if len(side) > ALL_UP_TO_UNITS}
+    asking = {number: next(refinement) for number, refinement in running.items()}
+    while asking:
+        questions = {
+            number: (side, gain_colourings(side, dummies[number])) for number, side in asking.items()
+        }
+        answers = _pieces(genes.add_up(Level.gains, questions), [len(side) for side in asking.values()])
+        for number, gains in zip(questions, answers, strict=True):
+            try:
+                asking[number] = running[number].send(gains)
+            except StopIteration as finished:
+                sides[number] = finished.value
+                del asking[number]
+    return sides
+
+
+def _pieces(values: Floats, sizes: list[int]) -> list[Floats]:
+    pieces, start = [], 0
+    for size in sizes:
+        pieces.append(values[start : start + size])
+        start += size
+    return pieces
