@@ -164,6 +164,15 @@ _RENDERERS: dict[str, Callable[[Rows], str]] = {
         ["Input", "One thread, s", "Two threads, s", "Times faster"],
         lambda r: [f"{r['one']:.1f}", f"{r['two']:.1f}", f"{r['one'] / r['two']:.2f}"],
     ),
+    "methods": _simple(
+        ["Input and method", "Cores", "Seconds", "MB", "Quartets times genes per second and core"],
+        lambda r: [
+            r["cores"],
+            f"{r['seconds']:.1f}",
+            f"{r['megabytes']:.0f}",
+            f"{r['rate']:.1e}" if r["rate"] else "",
+        ],
+    ),
     "import": _simple(
         ["Threads", "Seconds", "MB of Newick per second and core", "Memory, MB"],
         lambda r: [f"{r['seconds']:.1f}", f"{r['rate']:.0f}", f"{r['megabytes']:.0f}"],

@@ -10,6 +10,10 @@ from inputs import Inputs
 from measure import Command, Row, measure, measure_dqtree, score_of
 
 _LIMIT_OVER_TARGET = 1.15  # a slow peer is stopped once it has shown the target with room to spare
+_WQDC_IN_R = (
+    "library(MSCquartets); files <- commandArgs(TRUE); "
+    "ape::write.tree(WQDC(files[1], method = ape::fastme.bal), files[2])"
+)
 
 
 class Peer(NamedTuple):
@@ -55,6 +59,12 @@ PEERS = {
         {"plants103": 10, "avian48": 10, "sim 200x1000": 10},
     ),
     "wqfm": Peer("wQFM-TREE", ["--method", "wqfm"], _wqfm_tree, {"avian48": 15, "s200": 15}),
+    "mscquartets": Peer(
+        "MSCquartets",
+        ["--method", "wqdc"],
+        lambda rscript, genes, tree, _: [rscript, "-e", _WQDC_IN_R, genes, tree],
+        {"mammals": 12},
+    ),
     "tree-qmc": Peer(
         "TREE-QMC", [], _tree_qmc, {"bees": None, "plants103": 8, "s200": 8, "avian48": 8, "sim 200x1000": 40}
     ),

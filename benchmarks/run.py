@@ -27,6 +27,7 @@ PARTS: dict[str, Callable[[Inputs], Iterator[Row]]] = {
     "taxa": scale.many_taxa,
     "threads": scale.two_threads,
     "genes": scale.many_genes,
+    "methods": scale.other_methods,
     "import": scale.importing,
     "overhead": overhead.step_overhead,
 }

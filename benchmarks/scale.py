@@ -1,5 +1,6 @@
 """Many genes and many taxa, on two cores."""
 
+import math
 import shutil
 from collections.abc import Iterator
 from pathlib import Path
@@ -41,10 +42,13 @@ def many_genes(inputs: Inputs) -> Iterator[Row]:
 def importing(inputs: Inputs) -> Iterator[Row]:
     genes, store = inputs[MANY_GENES], inputs.work / "store"
     for threads in (1, 2):
-        run = measure([*DQTREE, "import", genes, store, "--threads", threads], threads, repeats=3)
+        runs = []
+        for _ in range(3):
+            runs.append(measure([*DQTREE, "import", genes, store, "--threads", threads], threads, repeats=1))
+            shutil.rmtree(store)
+        run = sorted(runs, key=lambda run: run.wall)[1]
         rate = genes.stat().st_size / 1e6 / run.wall / threads
         yield {"key": f"{threads}", "seconds": run.wall, "megabytes": run.megabytes, "rate": rate}
-    shutil.rmtree(store)
 
 
 def many_taxa(inputs: Inputs) -> Iterator[Row]:
@@ -58,3 +62,20 @@ def two_threads(inputs: Inputs) -> Iterator[Row]:
     for name in ("sim 200x1000", "sim 1000x200", "plants1178", "sim 1000x1000", "sim 5000x200"):
         one, two = (measure_dqtree(["infer", inputs[name], "--threads", n], n, repeat=False) for n in (1, 2))
         yield {"key": name, "one": one.wall, "two": two.wall}
+
+
+def other_methods(inputs: Inputs) -> Iterator[Row]:
+    runs: list[tuple[str, Command, int]] = [
+        ("sim 18x1000", ["astral3", "--exact"], 1),
+        ("sim 20x1000", ["astral3", "--exact"], 1),
+        ("sim 200x1000", ["wqfm"], 1),
+        ("plants1178", ["wqfm"], 2),
+        ("plants103", ["wqdc"], 1),
+        (MANY_GENES, ["wqdc"], 2),
+    ]
+    for name, method, cores in runs:
+        measure_dqtree(["infer", inputs["hard14"], "--method", *method], 2, repeat=False)
+        run = measure_dqtree(["infer", inputs[name], "--threads", cores, "--method", *method], cores, False)
+        work = math.comb(run.report["taxa"], 4) * run.report["genes"]
+        rate = work / run.report["seconds"]["search"] / cores if method == ["wqdc"] else None
+        yield _row(f"{name}, `{' '.join(map(str, method))}`", run, cores=cores, rate=rate)

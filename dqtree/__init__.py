@@ -13,7 +13,9 @@ from dqtree.storage.errors import ClusterError, DqtreeError, InputError  # noqa:
 from dqtree.version import __version__  # noqa: E402
 
 if TYPE_CHECKING:
+    from dqtree.api.comparison import Comparison, compare
     from dqtree.api.inference import infer, score
+    from dqtree.api.quartets import QuartetTable, count_quartets, quartet_supertree
     from dqtree.api.stores import StoreInfo, import_genes, info
     from dqtree.output.branch import Branch
     from dqtree.output.result import Result
@@ -21,19 +23,29 @@ if TYPE_CHECKING:
 __all__ = [
     "Branch",
     "ClusterError",
+    "Comparison",
     "DqtreeError",
     "InputError",
+    "QuartetTable",
     "Result",
     "StoreInfo",
     "__version__",
+    "compare",
+    "count_quartets",
     "import_genes",
     "infer",
     "info",
+    "quartet_supertree",
     "score",
 ]
 
 # These load numba, which `dqtree --help` must not wait for.
 _HOMES = {
+    "Comparison": "api.comparison",
+    "compare": "api.comparison",
+    "QuartetTable": "api.quartets",
+    "count_quartets": "api.quartets",
+    "quartet_supertree": "api.quartets",
     "Branch": "output.branch",
     "Result": "output.result",
     "StoreInfo": "api.stores",

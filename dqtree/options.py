@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 Annotation = Literal["pp", "full", "none"]
 WeightingChoice = Literal["auto", "hybrid", "support", "length", "none"]
 
-MethodName = Literal["wastral", "astral3", "wqfm"]
+MethodName = Literal["wastral", "astral3", "wqfm", "qdc", "wqdc", "wrtdc"]
 
 DEFAULT_SEED = 1
 DEFAULT_YULE_RATE = 0.5

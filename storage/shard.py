@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +26,23 @@ class Shard:
     lengths: Floats  # of the branch above each node; NaN where absent
     supports: Floats  # likewise
     origins: list[Origin]
+
+    @classmethod
+    def of_topology(cls, nodes: list[int]) -> "Shard":
+        """One bare tree, whose taxa are named by their numbers."""
+        absent, taxa = np.full(len(nodes), np.nan), [f"{taxon:06d}" for taxon in range(max(nodes) + 1)]
+        return cls(taxa, np.array([0, len(nodes)]), np.array(nodes, np.int32), absent, absent, [])
+
+    def with_root_leaf(self) -> "Shard":
+        """Each tree beside one more leaf, numbered after the taxa, which marks where its root is."""
+        ends = np.repeat(self.offsets[1:], 2)
+        return replace(
+            self,
+            offsets=self.offsets + 2 * np.arange(len(self.offsets)),
+            nodes=np.insert(self.nodes, ends, np.tile([len(self.taxa), -2], self.genes)),
+            lengths=np.insert(self.lengths, ends, np.nan),
+            supports=np.insert(self.supports, ends, np.nan),
+        )
 
     @property
     def genes(self) -> int:

@@ -43,12 +43,19 @@ def test_a_client_gives_the_same_result_and_is_left_clean(noisy_genes, cluster, 
     assert cluster.shards_held() == {"one": 0, "four": 0}
 
 
-@pytest.mark.parametrize("method", ["astral3", "wqfm"])
+@pytest.mark.parametrize("method", ["astral3", "wqfm", "wqdc", "wrtdc"])
 def test_every_method_gives_the_same_result_on_workers(cluster, method):
     text, _ = noisy_gene_text(taxa=30, genes=700, moves=15, seed=9)
     assert dqtree.infer(text, method=method, client=cluster.client) == dqtree.infer(
         text, method=method, threads=1
     )
+
+
+def test_workers_write_the_same_table_of_quartets(noisy_genes, cluster, tmp_path):
+    species = {f"t{n:03d}": f"s{n // 3}" for n in range(12)}
+    dqtree.count_quartets(noisy_genes, tmp_path / "threads.csv", map=species, threads=1)
+    dqtree.count_quartets(noisy_genes, tmp_path / "workers.csv", map=species, client=cluster.client)
+    assert (tmp_path / "threads.csv").read_bytes() == (tmp_path / "workers.csv").read_bytes()
 
 
 def test_subproblems_on_workers_give_the_same_result(cluster):

@@ -16,6 +16,7 @@ class WrittenTree(NamedTuple):
     file: str
     names: list[str]
     nodes: list[int]  # as in a shard
+    lengths: list[float]
 
     @property
     def leaves(self) -> list[str]:
@@ -35,7 +36,9 @@ def read_trees(trees: Trees, warnings: list[str]) -> Iterator[WrittenTree]:
     for shard in read_shards(sources, lambda _, assembled: assembled.shard, oddities):
         files = [origin.file for origin in shard.origins for _ in origin.gene_names]
         for file, start, end in zip(files, shard.offsets, shard.offsets[1:], strict=False):
-            yield WrittenTree(file, shard.taxa, shard.nodes[start:end].tolist())
+            yield WrittenTree(
+                file, shard.taxa, shard.nodes[start:end].tolist(), shard.lengths[start:end].tolist()
+            )
     warnings += oddities.warnings()
 
 

@@ -8,7 +8,7 @@ from typing import Any, Unpack, get_args
 from dqtree.api.given_trees import as_guides, on_species, read_one_tree, read_trees
 from dqtree.api.methods import choose_method
 from dqtree.api.run import Run
-from dqtree.methods.task import Task
+from dqtree.methods.task import Estimate, Task
 from dqtree.options import DEFAULT_SEED, MethodName, Options, check_choice, check_number
 from dqtree.output.result import Result
 from dqtree.storage.checkpoint import Checkpoint, claimed_folder
@@ -21,6 +21,7 @@ def infer(
     *,
     method: MethodName | None = None,
     exact: bool | None = None,
+    recursive: float | None = None,
     constraint: Location | None = None,
     guide: Trees | None = None,
     effort: float | None = None,
@@ -33,10 +34,11 @@ def infer(
     flags of `dqtree infer`; `client` takes a dask client. Raises DqtreeError for bad input.
     """
     check_number("effort", 1 if effort is None else effort, above=0)
+    check_number("recursive", recursive or 0)
     name = method or "wastral"
     check_choice("method", name, get_args(MethodName))
     given: dict[str, Any] = {"method": name, "exact": exact or None, "constraint": constraint, "guide": guide}
-    given |= {"effort": effort, "checkpoint": checkpoint}
+    given |= {"recursive": recursive, "effort": effort, "checkpoint": checkpoint}
     chosen = choose_method(name, {**given, **options})
     notes: list[str] = []
     written_constraint = None if constraint is None else read_one_tree(constraint, notes)
@@ -53,11 +55,12 @@ def infer(
             constraint=written_constraint and on_species(written_constraint, run.species)[0],
             guides=as_guides(written_guides, run.species, run.warnings),
             exact=bool(exact),
+            recursive=recursive,
             warnings=run.warnings,
         )
         with run.phase("search"):
-            tree = chosen.search(replace(task, checkpoint=_checkpoint(folder, run, task)))
-        return run.finish(tree, None, {"genes": genes, **given})
+            estimate = chosen.search(replace(task, checkpoint=_checkpoint(folder, run, task)))
+        return run.finish(estimate, {"genes": genes, **given})
 
 
 def score(genes: Trees, tree: Location, **options: Unpack[Options]) -> Result:
@@ -70,7 +73,8 @@ def score(genes: Trees, tree: Location, **options: Unpack[Options]) -> Result:
     with contextlib.ExitStack() as resources:
         run = Run(resources, genes, options)
         run.warnings += notes
-        return run.finish(*on_species(written, run.species), {"genes": genes, "tree": tree})
+        given, root_side = on_species(written, run.species)
+        return run.finish(Estimate(given, root_side=root_side), {"genes": genes, "tree": tree})
 
 
 def _checkpoint(folder: Path | None, run: Run, task: Task) -> Checkpoint:

@@ -4,7 +4,7 @@ import importlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from dqtree.methods.task import Task
+from dqtree.methods.task import Estimate, Task
 from dqtree.options import WeightingChoice, flag
 from dqtree.storage.errors import InputError
 from dqtree.trees.tree import Tree
@@ -16,18 +16,23 @@ class Method:
     weighting: WeightingChoice
     options: frozenset[str]
 
-    def search(self, task: Task) -> Tree:
+    def search(self, task: Task) -> Estimate:
         module, function = self.home.split(":")
-        return getattr(importlib.import_module(f"dqtree.methods.{module}"), function)(task)
+        found = getattr(importlib.import_module(f"dqtree.methods.{module}"), function)(task)
+        return Estimate(found) if isinstance(found, Tree) else found
 
 
-_WEIGHTS = frozenset({"weighting", "default_support"})
+_ROOTS = frozenset({"outgroup"})
+_WEIGHTS = _ROOTS | {"weighting", "default_support"}
 _METHODS = {
     "wastral": Method(
         "wastral.search:search", "auto", _WEIGHTS | {"constraint", "guide", "effort", "checkpoint"}
     ),
     "astral3": Method("astral3.search:search", "none", _WEIGHTS | {"guide", "exact"}),
-    "wqfm": Method("wqfm.search:search", "none", frozenset()),
+    "wqfm": Method("wqfm.search:search", "none", _ROOTS),
+    "qdc": Method("distance.search:unweighted_search", "none", _ROOTS | {"distances"}),
+    "wqdc": Method("distance.search:weighted_search", "none", _ROOTS | {"distances", "recursive"}),
+    "wrtdc": Method("distance.rooted:search", "none", frozenset({"distances"})),
 }
 _RESTRICTED = frozenset().union(*(method.options for method in _METHODS.values()))
 

@@ -14,7 +14,7 @@ import numpy as np
 from dqtree.api.species import find_species
 from dqtree.api.weighting import choose_weighting
 from dqtree.methods.genes import GeneSet, Recipe
-from dqtree.methods.task import show_progress
+from dqtree.methods.task import Estimate, show_progress
 from dqtree.options import DEFAULT_TIMEOUT, DEFAULT_YULE_RATE, Options, WeightingChoice, check_options
 from dqtree.output.layout import has_branch, lay_out
 from dqtree.output.result import Result
@@ -86,7 +86,8 @@ class Run:
         self._seconds[name] = round(time.perf_counter() - start, 4)
         self._announce()
 
-    def finish(self, tree: Tree, root_side: int | None, arguments: Mapping[str, Any]) -> Result:
+    def finish(self, estimate: Estimate, arguments: Mapping[str, Any]) -> Result:
+        tree = estimate.tree
         with self.phase("support"):
             show_progress("scoring the tree and its branches")
             species_of = self.species.of_individual
@@ -102,7 +103,11 @@ class Run:
                 self.warnings.append(
                     f"no support or length for {bare:,} of the branches, as they touch polytomies"
                 )
-            nodes, branches = lay_out(tree, self.species.names, evidence, self._root(tree) or root_side)
+            if estimate.lengths is not None:
+                evidence = evidence.with_lengths(estimate.lengths, tree, estimate.root_side)
+            nodes, branches = lay_out(
+                tree, self.species.names, evidence, self._root(tree) or estimate.root_side
+            )
         return Result(
             score=shared,
             normalized_score=min(shared / total, 1.0),
@@ -113,6 +118,7 @@ class Run:
             support_range=self.weighting.scale if self.weighting.uses_supports else None,
             warnings=tuple(self.warnings),
             branches=tuple(branches),
+            distances=estimate.distances,
             _nodes=tuple(nodes),
             _annotate=self.options.get("annotate") or "pp",
             _provenance={

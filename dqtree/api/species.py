@@ -1,6 +1,7 @@
 """The species of a run, their individuals, and the look-up of the names that users type."""
 
 import difflib
+import os
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -10,9 +11,9 @@ import numpy as np
 
 from dqtree.storage.arrays import Ints
 from dqtree.storage.errors import InputError, counted, excerpt, some_of
-from dqtree.storage.sources import Location
+from dqtree.storage.sources import Location, file_source
 from dqtree.storage.species_map import read_species_map
-from dqtree.trees.tree import bit_set
+from dqtree.storage.text import decode, read_chunks
 
 
 @dataclass(frozen=True)
@@ -39,9 +40,16 @@ class Species:
             f"{place}: {excerpt(name)} is not among the taxa; the closest is {excerpt(by_spelling[closest])}"
         )
 
+    def numbers_of(self, names: str | Sequence[str], place: str) -> list[int]:
+        """Of a list, of names between commas, or of a file with a name on each line."""
+        if isinstance(names, str) and names not in self.numbers and os.path.isfile(names):
+            place, lines = names, decode(b"".join(read_chunks(file_source(names))))[0].splitlines()
+            names = [name for line in lines for name in self._listed(line)]
+        return list(dict.fromkeys(self.number_of(name, place) for name in self._listed(names)))
+
     def outgroup(self, names: str | Sequence[str]) -> list[int]:
-        numbers = [self.number_of(name, "--outgroup") for name in self._listed(names)]
-        if not numbers or bit_set(numbers).bit_count() == len(self.names):
+        numbers = self.numbers_of(names, "--outgroup")
+        if len(numbers) in (0, len(self.names)):
             raise InputError("--outgroup must name some of the taxa, and not all")
         return numbers
 

@@ -17,14 +17,15 @@ if TYPE_CHECKING:
     from dqtree.output.result import Result
 
 _INPUTS = ("tree", "constraint", "guide", "map")
-_OUTPUTS = ("output", "table", "report")
+_OUTPUTS = ("output", "table", "distances", "report")
 
 
 def deliver(compute: Callable[[], "Result"], arguments: argparse.Namespace, console: Console) -> None:
     paths = {name: path for name in _OUTPUTS if (path := getattr(arguments, name, None)) is not None}
     paths = {"output": "-"} | paths
-    inputs = [*arguments.genes, *filter(None, (getattr(arguments, name, None) for name in _INPUTS))]
-    _check_paths(paths, inputs)
+    refuse_overwriting(paths, arguments)
+    for path in set(paths.values()) - {"-"}:
+        check_writable(path)
     result = compute()
     if style := getattr(arguments, "label_style", None):
         result = dataclasses.replace(result, _annotate=style)
@@ -36,22 +37,25 @@ def deliver(compute: Callable[[], "Result"], arguments: argparse.Namespace, cons
     sys.stdout.buffer.flush()
 
 
-def _check_paths(outputs: dict[str, str], inputs: list[str]) -> None:
+def refuse_overwriting(outputs: dict[str, str], arguments: argparse.Namespace) -> None:
+    inputs = [*arguments.genes, *filter(None, (getattr(arguments, name, None) for name in _INPUTS))]
     taken = {os.path.realpath(path): "an input" for path in inputs if path != "-" and os.path.isfile(path)}
     for name, path in outputs.items():
         place = path if path == "-" else os.path.realpath(path)
         if place in taken and place != os.devnull:
             raise InputError(f"{path}: {flag(name)} would overwrite {taken[place]}")
         taken[place] = f"the file of {flag(name)}"
-        if path != "-":
-            check_writable(path)
 
 
 def _render(output: str, result: "Result", arguments: argparse.Namespace) -> str:
+    from dqtree.output.distances import as_matrix
     from dqtree.output.table import BRANCH_COLUMNS, as_table
 
     if output == "table":
         return as_table(BRANCH_COLUMNS, result.records(), arguments.table)
+    if output == "distances":
+        assert result.distances is not None
+        return as_matrix(result.names, result.distances, arguments.distances)
     if output == "report":
         return json.dumps(result.report(), indent=2) + "\n"
     return (result.nexus if getattr(arguments, "format", None) == "nexus" else result.newick) + "\n"

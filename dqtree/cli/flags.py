@@ -45,28 +45,16 @@ def add_report(group: Group) -> None:
     group.add_argument("--report", metavar="JSON", help="write the score, warnings, arguments and times")
 
 
-def add_input_flags(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("gene trees")
-    group.add_argument("--map", metavar="FILE", help="which individuals belong to which species")
-    group.add_argument(
-        "--weighting",
-        choices=get_args(WeightingChoice),
-        help="what weighs a gene's quartets (default: auto, which uses what the genes carry)",
-    )
-    group.add_argument(
-        "--support-range",
-        type=float,
-        nargs=2,
-        metavar=("MIN", "MAX"),
-        help="the supports' scale (default: detected)",
-    )
+def add_input_flags(parser: argparse.ArgumentParser, weights: bool = True) -> None:
+    add = (group := parser.add_argument_group("gene trees")).add_argument
+    add("--map", metavar="FILE", help="which individuals belong to which species")
+    add("--collapse-below", type=float, metavar="X", help="contract gene branches with less support")
     add_support_field(group)
-    group.add_argument(
-        "--default-support", type=float, metavar="X", help="the support of a branch that has none"
-    )
-    group.add_argument(
-        "--collapse-below", type=float, metavar="X", help="contract gene branches with less support"
-    )
+    if weights:
+        weighting = "what weighs a quartet (default: auto, by what the genes carry; none for other methods)"
+        add("--weighting", choices=get_args(WeightingChoice), help=weighting)
+        add("--support-range", type=float, nargs=2, metavar=("MIN", "MAX"), help="default: detected")
+        add("--default-support", type=float, metavar="X", help="the support of a branch that has none")
 
 
 def add_output_flags(parser: argparse.ArgumentParser) -> None:

@@ -9,7 +9,7 @@ from dqtree.cli.console import Console
 from dqtree.cli.deliver import deliver
 from dqtree.options import MethodName
 
-_SEARCH_OPTIONS = ("method", "exact", "constraint", "guide", "effort", "checkpoint")
+_SEARCH_OPTIONS = ("method", "exact", "recursive", "constraint", "guide", "effort", "checkpoint")
 
 
 def add_commands(commands: flags.Commands) -> None:
@@ -21,6 +21,12 @@ def add_commands(commands: flags.Commands) -> None:
         "--constraint", metavar="TREE", help="keep the clades of this tree, which may be partial"
     )
     search.add_argument("--guide", metavar="TREES", help="candidate species trees to draw on")
+    search.add_argument(
+        "--recursive", type=float, metavar="L", help="wqdc: split at branches of L or more, and repeat"
+    )
+    search.add_argument(
+        "--distances", metavar="FILE", help="distance methods: write the matrix (PHYLIP, or .nex)"
+    )
     search.add_argument("--effort", type=float, metavar="X", help="search X times as long (default: 1)")
     flags.add_seed(search)
     search.add_argument("--checkpoint", metavar="DIR", help="keep the progress here, and resume from it")
@@ -37,6 +43,10 @@ def add_commands(commands: flags.Commands) -> None:
 
 
 def run_infer(arguments: argparse.Namespace, console: Console) -> None:
+    if getattr(arguments, "distances", None):
+        from dqtree.api.methods import choose_method
+
+        choose_method(arguments.method or "wastral", {"distances": True})
     search = {name: getattr(arguments, name, None) for name in _SEARCH_OPTIONS}
     deliver(
         lambda: dqtree.infer(arguments.genes, **search, **flags.options_of(arguments)), arguments, console

@@ -8,7 +8,7 @@ import sys
 from collections.abc import Sequence
 from types import FrameType
 
-from dqtree.cli import astral, infer, stores, wastral
+from dqtree.cli import astral, infer, quartets, stores, wastral
 from dqtree.cli.console import Console
 from dqtree.storage.addresses import redacted
 from dqtree.storage.errors import DqtreeError, cause_of
@@ -28,7 +28,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"dqtree {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (infer, stores, wastral, astral):
+    for module in (infer, quartets, stores, wastral, astral):
         module.add_commands(commands)
     return parser
 

@@ -13,9 +13,12 @@ from dqtree.kernels.genes import Genes, selected
 from dqtree.kernels.order import in_fast_order
 from dqtree.kernels.weighting import Weighting
 from dqtree.methods.sums import QuartetSums
-from dqtree.scheduler.engine import Engine, Job, Part, View
+from dqtree.scheduler.engine import Engine, Job, Part, Slot, View
+from dqtree.scheduler.threads import ThreadEngine
 from dqtree.storage.arrays import Ints
+from dqtree.storage.dataset import HeldShard
 from dqtree.storage.shard import Shard
+from dqtree.trees.tree import Tree
 
 Value = TypeVar("Value")
 
@@ -27,12 +30,14 @@ class Recipe:
     individuals: list[str]
     weighting: Weighting
     taxon_of: Ints | None = None  # joins the individuals of a taxon, and drops those of none
+    root_leaf: bool = False  # hangs one more leaf, numbered last, from every gene's root
     stride: int = 1  # keeps one gene in so many
     finish: Callable[[Genes], Any] = in_fast_order  # makes the form that the kernels take
 
     def prepare(self, shard: Shard, first_gene: int) -> Any:
         number_of = {name: number for number, name in enumerate(self.individuals)}
-        genes = self.weighting.apply(shard, np.array([number_of[name] for name in shard.taxa]))
+        numbers = np.array([*(number_of[name] for name in shard.taxa), len(self.individuals)])
+        genes = self.weighting.apply(shard.with_root_leaf() if self.root_leaf else shard, numbers)
         if self.stride > 1:
             # One gene at random from each stretch: files are often sorted, and may repeat a pattern.
             stretches = range(first_gene // self.stride, (first_gene + genes.size) // self.stride + 1)
@@ -53,10 +58,17 @@ class GeneSet:
     form: str = "genes"  # names the recipe's finish
     version: int = 0
 
+    @classmethod
+    def of_tree(cls, tree: Tree) -> "GeneSet":
+        """One tree as an unweighted gene, here in this process."""
+        shard, leaves = Shard.of_topology(tree.to_postfix()), tree.taxa.bit_count()
+        engine = ThreadEngine([Slot(0, 0, HeldShard(shard, 1, leaves, ""))], 1, 2**40)
+        return cls(engine, Recipe(shard.taxa, Weighting()), len(shard.taxa), 1, leaves)
+
     @cached_property
     def view(self) -> View:
         recipe = self.recipe
-        key = recipe.weighting, recipe.taxon_of is None, recipe.stride, self.form
+        key = recipe.weighting, recipe.taxon_of is None, recipe.root_leaf, recipe.stride, self.form
         return View(str(key), recipe.prepare, self.version)
 
     @property
@@ -85,6 +97,16 @@ class GeneSet:
             return self
         taxa = int(taxon_of.max(initial=DROPPED)) + 1
         return replace(self, recipe=replace(self.recipe, taxon_of=taxon_of), taxa=taxa)
+
+    def by_individual(self) -> "GeneSet":
+        taxa = len(self.recipe.individuals) + self.recipe.root_leaf
+        return replace(self, recipe=replace(self.recipe, taxon_of=None), taxa=taxa)
+
+    def with_root_leaf(self) -> "GeneSet":
+        taxon_of = None if self.recipe.taxon_of is None else np.append(self.recipe.taxon_of, self.taxa)
+        return replace(
+            self, recipe=replace(self.recipe, root_leaf=True, taxon_of=taxon_of), taxa=self.taxa + 1
+        )
 
     def unweighted(self) -> "GeneSet":
         weighting = replace(self.recipe.weighting, scheme="none")

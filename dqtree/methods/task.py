@@ -4,8 +4,10 @@ import logging
 import random
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from dqtree.methods.genes import GeneSet
+from dqtree.storage.arrays import Floats
 from dqtree.storage.checkpoint import Checkpoint
 from dqtree.trees.tree import Tree
 
@@ -19,11 +21,21 @@ class Task:
     guides: Sequence[Tree] = ()
     checkpoint: Checkpoint = field(default_factory=Checkpoint)
     exact: bool = False
+    recursive: float | None = None
     warnings: list[str] = field(default_factory=list)  # for the method to add to
 
     def rng(self, *step: object) -> random.Random:
         """Each step has its own generator, so that a resumed run draws the same numbers."""
         return random.Random("/".join(map(str, (self.seed, *step))))
+
+
+class Estimate(NamedTuple):
+    """What a method returns if it finds more than a topology."""
+
+    tree: Tree
+    lengths: dict[int, float] | None = None  # above each inner clade, seen from the root if there is one
+    root_side: int | None = None
+    distances: Floats | None = None
 
 
 def show_progress(message: str, done: int = 0, total: int = 0) -> None:

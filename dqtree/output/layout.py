@@ -37,7 +37,9 @@ def lay_out(
         side = stack.pop()
         children, clade = sorted(beyond(side), key=first_member), clade_of(side)
         length, branch = evidence.lengths.get(clade), branches.get(clade)
-        if outgroup and side in tops and length is not None:  # the root halves an inner branch
+        if side in evidence.at_root:
+            length = evidence.at_root[side]
+        elif outgroup and side in tops and length is not None:  # the root halves an inner branch
             is_terminal = 1 in (outgroup.bit_count(), (tree.taxa ^ outgroup).bit_count())
             length = (None if children else length) if is_terminal else length / 2
         nodes.append(Node(len(children), "" if children else names[first_member(side)], length, branch))

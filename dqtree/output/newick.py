@@ -13,6 +13,15 @@ def quoted(name: str, always: bool = False) -> str:
     return "'" + name.replace("'", "''") + "'" if always or _NEEDS_QUOTES.search(name) else name
 
 
+def nexus_label(name: str) -> str:
+    return quoted(name, always=not name.isalnum() or name.isdigit())
+
+
+def braced(names: Sequence[str]) -> str:
+    """Inside braces no spreadsheet takes a name for a formula, a date or a number."""
+    return "{" + ",".join(map(quoted, names)) + "}"
+
+
 def number(value: float) -> str:
     return "0" if value < 1e-300 else f"{value:.7g}"  # some readers fail on denormal numbers
 
@@ -52,7 +61,7 @@ def as_nexus(nodes: Sequence[Node], annotate: str) -> str:
         # Those programs cannot draw a tree in which some lengths are absent.
         return f"{text}:{number(node.length or 0)}" if has_lengths and node is not nodes[-1] else text
 
-    labels = [quoted(name, always=not name.isalnum() or name.isdigit()) for name in numbers]
+    labels = [nexus_label(name) for name in numbers]
     return "\n".join(
         [
             "#NEXUS",

@@ -8,6 +8,7 @@ from dqtree.output.branch import Branch
 from dqtree.output.layout import Node
 from dqtree.output.newick import as_newick, as_nexus
 from dqtree.output.table import Record, branch_record
+from dqtree.storage.arrays import Floats
 
 
 @dataclass(frozen=True)
@@ -23,9 +24,15 @@ class Result:
     support_range: tuple[float, float] | None  # None where supports do not weigh
     warnings: tuple[str, ...]
     branches: tuple[Branch, ...] = field(repr=False)
+    distances: Floats | None = field(repr=False, compare=False)  # of a distance method, by `names`
     _nodes: tuple[Node, ...] = field(repr=False)
     _annotate: str = field(repr=False)
     _provenance: Mapping[str, Any] = field(repr=False, compare=False)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The taxa, sorted."""
+        return tuple(sorted(node.name for node in self._nodes if not node.children))
 
     @property
     def newick(self) -> str:

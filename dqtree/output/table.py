@@ -5,7 +5,7 @@ import io
 from collections.abc import Sequence
 
 from dqtree.output.branch import Branch
-from dqtree.output.newick import number, quoted
+from dqtree.output.newick import braced, number
 
 Record = dict[str, str | int | float]
 
@@ -17,8 +17,7 @@ BRANCH_COLUMNS = (
 
 
 def branch_record(branch: Branch) -> Record:
-    # Inside braces no spreadsheet takes a name for a formula, a date or a number.
-    a, b, c, d = ("{" + ",".join(map(quoted, group)) + "}" for group in branch.groups)
+    a, b, c, d = map(braced, branch.groups)
     topologies = (f"{a} + {b} | {c} + {d}", f"{a} + {c} | {b} + {d}", f"{a} + {d} | {b} + {c}")
     by_topology = [
         value for row in zip(topologies, branch.f, branch.q, branch.pp, strict=True) for value in row

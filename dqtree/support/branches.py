@@ -1,6 +1,6 @@
 """The support and length of each branch of a species tree."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -19,6 +19,14 @@ class Evidence:
     groups: dict[int, Sides] = field(default_factory=dict)  # (A, B, C, D) round an inner branch AB|CD
     frequencies: dict[int, Triple] = field(default_factory=dict)  # of AB|CD, AC|BD and AD|BC
     lengths: dict[int, float] = field(default_factory=dict)  # also above species of several individuals
+    at_root: dict[int, float] = field(default_factory=dict)  # above each side of a root that a method found
+
+    def with_lengths(self, lengths: dict[int, float], tree: Tree, root_side: int | None) -> "Evidence":
+        """With a method's own lengths, by either side of each branch, in place of ours."""
+        inner = {c: lengths.get(c, 0.0) + lengths.get(tree.taxa ^ c, 0.0) for c in self.groups}
+        halves = (root_side, tree.taxa ^ root_side) if root_side else ()
+        at_root = {side: lengths[side] for side in halves if side in lengths}
+        return replace(self, lengths=self.lengths | inner, at_root=at_root)
 
 
 def gather_evidence(genes: GeneSet, species_of: Ints, tree: Tree, yule_rate: float) -> Evidence:

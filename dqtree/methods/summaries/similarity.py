@@ -12,12 +12,14 @@ from dqtree.trees.upgma import upgma
 MOST_TAXA = 3000  # each thread holds a few matrices of 16 bytes a pair
 
 
+def check_taxa(taxa: int) -> None:
+    if taxa > MOST_TAXA:
+        raise InputError(f"this method takes at most {MOST_TAXA:,} taxa, not {taxa:,}; use the default one")
+
+
 def similarity_matrix(genes: GeneSet) -> Floats:
     """The share of the resolved quartets of two taxa in which they are a pair. Needs unweighted genes."""
-    if genes.taxa > MOST_TAXA:
-        raise InputError(
-            f"this method takes at most {MOST_TAXA:,} taxa, not {genes.taxa:,}; use the default one"
-        )
+    check_taxa(genes.taxa)
     counts = genes.add_up(pair_counts, genes.taxa)
     return np.divide(counts[..., 0], counts[..., 1], out=np.zeros(counts.shape[:2]), where=counts[..., 1] > 0)
 

@@ -49,7 +49,5 @@ def problem_of(task: Task) -> Problem:
 def constraint_gene(task: Task) -> Genes | None:
     if task.constraint is None:
         return None
-    nodes = np.array(task.constraint.to_postfix(), np.int32)
-    absent = np.full(len(nodes), np.nan)
-    shard = Shard([], np.array([0, len(nodes)]), nodes, absent, absent, [])
+    shard = Shard.of_topology(task.constraint.to_postfix())
     return Weighting("none").apply(shard, np.arange(task.genes.taxa))

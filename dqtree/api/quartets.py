@@ -1,0 +1,115 @@
+"""Count the quartets of gene trees, and build a tree from weighted quartets."""
+
+import contextlib
+import math
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Unpack
+
+import numpy as np
+
+from dqtree.api.run import Run
+from dqtree.methods.distance.coverage import Coverage, filled
+from dqtree.methods.distance.matrix import as_distances, separation, supertree
+from dqtree.methods.summaries.quartets import BLOCK_ROWS, CountBlock, check_size, count_blocks
+from dqtree.options import Options, flag
+from dqtree.output.layout import lay_out
+from dqtree.output.newick import as_newick
+from dqtree.storage import count_table
+from dqtree.storage.errors import InputError, some_of
+from dqtree.storage.sources import Location, Trees
+from dqtree.support.branches import Evidence
+
+_OF_TREES_ONLY = (
+    "weighting",
+    "support_range",
+    "default_support",
+    "outgroup",
+    "annotate",
+    "yule_rate",
+    "seed",
+)
+
+
+@dataclass(frozen=True)
+class QuartetTable:
+    """What `count_quartets` wrote."""
+
+    taxa: tuple[str, ...]
+    genes: int
+    sets: int
+    uncovered: int  # sets of four that no gene holds
+    unresolved: int  # sets that genes hold, but none resolves
+    warnings: tuple[str, ...]
+
+
+def count_quartets(
+    genes: Trees, output: Location, *, taxa: str | Sequence[str] | None = None, **options: Unpack[Options]
+) -> QuartetTable:
+    """Write, for every four taxa, how many genes show each topology.
+
+    A name that ends in .csv gets concordance factors as SNaQ reads them, and any other a zarr group.
+    """
+    if unusable := [name for name in _OF_TREES_ONLY if options.get(name) is not None]:
+        raise InputError(f"counting quartets cannot honour {flag(unusable[0])}")
+    path = os.fspath(output)
+    count_table.check_target(path)
+    with contextlib.ExitStack() as resources:
+        run = Run(resources, genes, options, "none")
+        chosen = (
+            list(range(len(run.species.names))) if taxa is None else run.species.numbers_of(taxa, "--taxa")
+        )
+        names, sets = tuple(run.species.names[taxon] for taxon in chosen), math.comb(len(chosen), 4)
+        if not sets:
+            raise InputError(f"--taxa names {len(chosen)} taxa, and a quartet needs four")
+        check_size(len(chosen))
+        count_table.check_room(path, names, sets)
+        tally = [0, 0]
+
+        def tallied(blocks: Iterable[CountBlock]) -> Iterator[CountBlock]:
+            for block in blocks:
+                is_covered = block.counts.any(axis=1)
+                tally[0] += int((~is_covered).sum())
+                tally[1] += int((is_covered & ~block.counts[:, :3].any(axis=1)).sum())
+                yield block
+
+        with run.phase("count"):
+            blocks = count_blocks(
+                run.genes.by_taxon(run.species.of_individual), [[taxon] for taxon in chosen]
+            )
+            count_table.write_table(path, names, sets, BLOCK_ROWS, tallied(blocks))
+            run.warnings += _table_warnings(path, names, *tally)
+        return QuartetTable(names, run.genes.genes, sets, tally[0], tally[1], tuple(run.warnings))
+
+
+def _table_warnings(path: str, names: Sequence[str], uncovered: int, unresolved: int) -> Iterator[str]:
+    is_csv = count_table.is_csv(path)
+    if uncovered or unresolved:
+        yield (
+            f"of the sets of four, no gene covers {uncovered:,} and none resolves {unresolved:,} more; "
+            f"they have {'no row' if is_csv else 'no resolved counts'}"
+        )
+    if is_csv and (formulas := list(filter(count_table.is_formula, names))):
+        yield f"names that a spreadsheet would take for formulas get a ' first: {some_of(formulas)}"
+
+
+def quartet_supertree(quartets: Iterable[tuple[str, str, str, str, float]]) -> str:
+    """WQDS: the Newick tree that fits quartets (a, b, c, d, length), each meaning ab|cd.
+
+    Give each set of four at most once. Distances are scaled up for sets that are left out.
+    """
+    rows = list(quartets)
+    for number, row in enumerate(rows, 1):
+        if len(row) != 5 or len(set(row[:4])) != 4 or not 0 <= row[4] < math.inf:
+            raise InputError(f"quartet {number}: expected four different names and a length, not {row!r}")
+    if not rows or len({frozenset(row[:4]) for row in rows}) < len(rows):
+        raise InputError("expected at least one quartet, and no set of four twice")
+    names = tuple(sorted({name for row in rows for name in row[:4]}))
+    number_of = {name: number for number, name in enumerate(names)}
+    sets = np.array([[number_of[name] for name in row[:4]] for row in rows])
+    coverage = Coverage(len(names), 4)
+    coverage.note(sets)
+    sums = coverage.scaled(separation(len(names), sets, np.array([row[4] for row in rows], float)))
+    tree, lengths = supertree(filled(as_distances(sums, 2)))
+    return as_newick(lay_out(tree, names, Evidence(0.0, lengths=lengths), None)[0], "pp")

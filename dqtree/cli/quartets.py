@@ -1,0 +1,73 @@
+"""`dqtree quartets` and `dqtree compare`."""
+
+import argparse
+import dataclasses
+import json
+
+import dqtree
+from dqtree.cli import flags
+from dqtree.cli.console import Console
+from dqtree.cli.deliver import refuse_overwriting
+from dqtree.storage.errors import some_of
+
+
+def add_commands(commands: flags.Commands) -> None:
+    parser = flags.add_command(
+        commands, "quartets", "count the genes for each topology of every four taxa", run_quartets
+    )
+    flags.add_genes(parser)
+    parser.add_argument(
+        "-o",
+        "--output",
+        required=True,
+        metavar="FILE",
+        help="a .csv of concordance factors for SNaQ, or a zarr group",
+    )
+    parser.add_argument(
+        "--taxa", metavar="A,B,...", help="only these taxa; or a file with one name on each line"
+    )
+    flags.add_input_flags(parser, weights=False)
+    flags.add_engine_flags(parser)
+
+    parser = flags.add_command(commands, "compare", "measure how two trees differ", run_compare)
+    parser.add_argument("first", metavar="A", help="a tree")
+    parser.add_argument("second", metavar="B", help="another tree")
+    parser.add_argument("--cap", type=float, default=2.0, metavar="X", help="the x of KF[x] (default: 2)")
+    parser.add_argument("--json", action="store_true", help="print JSON")
+
+
+def run_quartets(arguments: argparse.Namespace, console: Console) -> None:
+    refuse_overwriting({"output": arguments.output}, arguments)
+    table = dqtree.count_quartets(
+        arguments.genes, arguments.output, taxa=arguments.taxa, **flags.options_of(arguments)
+    )
+    console.say(
+        f"{table.sets:,} sets of {len(table.taxa):,} taxa in {table.genes:,} genes, {console.elapsed:.1f} s"
+    )
+
+
+def run_compare(arguments: argparse.Namespace, console: Console) -> None:
+    from dqtree.output.newick import braced
+
+    found = dqtree.compare(arguments.first, arguments.second, cap=arguments.cap)
+    if found.left_out:
+        console.say(
+            f"warning: {len(found.left_out):,} taxa are in one tree only: {some_of(list(found.left_out))}"
+        )
+    if arguments.json:
+        print(json.dumps(dataclasses.asdict(found), indent=2))
+        return
+    lengths = {"KF": found.kf, f"KF[{arguments.cap:g}]": found.capped_kf}
+    rows = [
+        ("shared taxa", f"{found.taxa}"),
+        ("Robinson-Foulds", f"{found.robinson_foulds} ({found.normalized_robinson_foulds:.2%})"),
+        ("quartet", f"{found.quartet} ({found.normalized_quartet:.2%})"),
+        *(
+            (name, "needs lengths in both trees" if kf is None else f"{kf:.6g}")
+            for name, kf in lengths.items()
+        ),
+        *(("only in A", braced(side)) for side in found.only_in_first),
+        *(("only in B", braced(side)) for side in found.only_in_second),
+    ]
+    for label, value in rows:
+        print(f"{label:<17}{value}")

@@ -1,0 +1,1 @@
+"""Quartet distance consensus (Rhodes 2019; Yourdkhani and Rhodes 2020)."""

@@ -1,0 +1,47 @@
+"""The table of quartet counts, block by block, so that no process needs all of it."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from dqtree.kernels.quartets import MOST_LEAVES, Units, count_quartets, ranked_sets
+from dqtree.methods.genes import GeneSet
+from dqtree.methods.task import show_progress
+from dqtree.storage.arrays import Floats, Ints
+from dqtree.storage.errors import InputError
+
+MOST_SETS = 2_000_000_000  # 469 taxa
+BLOCK_ROWS = 2**18
+
+
+class CountBlock(NamedTuple):
+    sets: Ints  # rows (a, b, c, d), ascending
+    counts: Floats  # ab|cd, ac|bd, ad|bc, unresolved
+
+
+def check_size(taxa: int) -> None:
+    if (sets := math.comb(taxa, 4)) > MOST_SETS:
+        raise InputError(
+            f"{taxa:,} taxa make {sets:,} sets of four ({32 * sets / 1e9:,.0f} GB of counts), "
+            f"and the limit is {MOST_SETS:,}; choose fewer taxa"
+        )
+
+
+def count_blocks(genes: GeneSet, units: Sequence[Sequence[int]], start: int = 0) -> Iterator[CountBlock]:
+    """The table for these units, each a list of taxa whose counts are added, from the rank `start` on.
+
+    Within a gene, a taxon's individuals share one vote.
+    """
+    taxon_of = np.arange(genes.taxa) if genes.recipe.taxon_of is None else genes.recipe.taxon_of
+    leaves = [np.flatnonzero(np.isin(taxon_of, unit)) for unit in units]
+    if len(taxon_of) > MOST_LEAVES:
+        raise InputError(f"quartets are counted in at most {MOST_LEAVES:,} leaves, not {len(taxon_of):,}")
+    chosen = np.concatenate(leaves)
+    described = Units(chosen, np.cumsum([0, *map(len, leaves)]), taxon_of[chosen])
+    source, stop = genes.by_individual().unweighted(), math.comb(len(units), 4)
+    for first in range(start, stop, BLOCK_ROWS):
+        show_progress(f"counting {stop - start:,} sets of taxa", first - start, stop - start)
+        last = min(first + BLOCK_ROWS, stop)
+        yield CountBlock(ranked_sets(first, last), source.add_up(count_quartets, described, first, last))
