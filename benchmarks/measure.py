@@ -1,6 +1,7 @@
 """Run a program as a whole process, and measure its time and memory."""
 
 import contextlib
+import itertools
 import json
 import os
 import resource
@@ -90,10 +91,14 @@ def score_of(genes: Path, tree: Path, weighting: str) -> float:
 
 def _watch_memory(process: psutil.Process, peaks: list[int], done: threading.Event) -> None:
     """Adds up the kernel's high-water marks, so a peak between two looks is not missed."""
-    marks: dict[int, int] = {}
-    while not done.wait(0.05):
-        with contextlib.suppress(psutil.Error, OSError, IndexError):
-            for each in [process, *process.children(recursive=True)]:
-                status = Path(f"/proc/{each.pid}/status").read_text()
-                marks[each.pid] = 1024 * int(status.split("VmHWM:")[1].split()[0])
-            peaks[:] = sum(marks.values()), marks[process.pid]
+    marks = {process.pid: 0}
+    for look in itertools.count(1):
+        if done.wait(0.05):
+            return
+        with contextlib.suppress(psutil.Error):
+            for child in process.children(recursive=True) if look % 20 == 0 else ():  # costly
+                marks.setdefault(child.pid, 0)
+        for pid in marks:
+            with contextlib.suppress(OSError, IndexError):
+                marks[pid] = 1024 * int(Path(f"/proc/{pid}/status").read_text().split("VmHWM:")[1].split()[0])
+        peaks[:] = sum(marks.values()), marks[process.pid]

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from dqtree.api.quartets import QuartetTable, count_quartets, quartet_supertree
     from dqtree.api.stores import StoreInfo, import_genes, info
     from dqtree.output.branch import Branch
-    from dqtree.output.result import Result
+    from dqtree.output.result import Result, load_result
 
 __all__ = [
     "Branch",
@@ -35,12 +35,14 @@ __all__ = [
     "import_genes",
     "infer",
     "info",
+    "load_result",
     "quartet_supertree",
     "score",
 ]
 
 # These load numba, which `dqtree --help` must not wait for.
 _HOMES = {
+    "load_result": "output.result",
     "Comparison": "api.comparison",
     "compare": "api.comparison",
     "QuartetTable": "api.quartets",

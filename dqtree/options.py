@@ -10,7 +10,7 @@ from dqtree.storage.errors import InputError
 if TYPE_CHECKING:
     from dqtree.scheduler.placement import Client
 
-Annotation = Literal["pp", "full", "none"]
+Annotation = Literal["pp", "full", "bootstrap", "none"]
 WeightingChoice = Literal["auto", "hybrid", "support", "length", "none"]
 
 MethodName = Literal["wastral", "astral3", "wqfm", "qdc", "wqdc", "wrtdc"]
@@ -32,6 +32,7 @@ class Options(TypedDict, total=False):
     outgroup: str | Sequence[str] | None
     annotate: Annotation | None
     yule_rate: float | None
+    gene_table: bool | None
     seed: int | None
     threads: int | None
     workers: int | None

@@ -23,7 +23,7 @@ class ShardCache:
 
     def __init__(self) -> None:
         self._used = 0
-        self._entries: dict[tuple[str, str, int], tuple[Any, Step, int]] = {}
+        self._entries: dict[tuple[str, str, int], tuple[Any, Step, object]] = {}
         self._lock = threading.Lock()
 
     def get(self, view: View, slot: Slot, step: Step) -> Any:

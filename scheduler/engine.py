@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol, TypeVar
 
-from dqtree.storage.dataset import Dataset, ShardRef
+from dqtree.storage.dataset import ShardRef
 from dqtree.storage.shard import Shard
 
 Value = TypeVar("Value")
@@ -22,7 +22,7 @@ class View:
 
     key: str
     prepare: Callable[[Shard, int], Any]
-    version: int = 0
+    version: object = None
 
 
 class Slot(NamedTuple):
@@ -31,9 +31,9 @@ class Slot(NamedTuple):
     shard: ShardRef
 
 
-def slots_of(dataset: Dataset) -> list[Slot]:
-    first_genes = itertools.accumulate((shard.genes for shard in dataset.shards), initial=0)
-    return [Slot(n, first, shard) for n, (first, shard) in enumerate(zip(first_genes, dataset.shards))]  # noqa: B905
+def slots_of(shards: Sequence[ShardRef]) -> list[Slot]:
+    first_genes = itertools.accumulate((shard.genes for shard in shards), initial=0)
+    return [Slot(n, first, shard) for n, (first, shard) in enumerate(zip(first_genes, shards, strict=False))]
 
 
 class Engine(Protocol):

@@ -66,7 +66,9 @@ class Placement:
     def engine(self, dataset: Dataset, client: "Client | None") -> contextlib.AbstractContextManager[Engine]:
         if client is None:
             budget = self.memory_limit or int(CACHE_SHARE * usable_memory())
-            return ThreadEngine(slots_of(dataset), self.threads or usable_cores(), budget)
+            return ThreadEngine(slots_of(dataset.shards), self.threads or usable_cores(), budget)
         from dqtree.scheduler.cluster import ClusterEngine
 
-        return ClusterEngine(slots_of(dataset), client, self.version, self.timeout, self.memory_limit or 0)
+        return ClusterEngine(
+            slots_of(dataset.shards), client, self.version, self.timeout, self.memory_limit or 0
+        )

@@ -1,5 +1,6 @@
 """The engine for one machine. Kernels release the interpreter lock, so threads use every core."""
 
+import sys
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -7,7 +8,9 @@ from typing import Any, Self
 
 from dqtree.scheduler import reduction
 from dqtree.scheduler.cache import ShardCache, Step
-from dqtree.scheduler.engine import Job, Part, Slot, Traffic, Value, View
+from dqtree.scheduler.engine import Job, Part, Slot, Traffic, Value, View, slots_of
+from dqtree.storage.dataset import HeldShard
+from dqtree.storage.shard import Shard
 
 
 class ThreadEngine:
@@ -18,6 +21,11 @@ class ThreadEngine:
         self._cache = ShardCache()
         self._cache_bytes = cache_bytes
         self._helpers = ThreadPoolExecutor(max(threads - 1, 1), "dqtree")
+
+    @classmethod
+    def holding(cls, shards: Sequence[Shard]) -> Self:
+        """One thread, on shards that are at hand."""
+        return cls(slots_of([HeldShard(shard) for shard in shards]), 1, sys.maxsize)
 
     def __enter__(self) -> Self:
         return self

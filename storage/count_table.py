@@ -69,12 +69,13 @@ def _write_csv(path: Path, names: Sequence[str], blocks: Blocks) -> None:
 
 def _csv_cell(name: str) -> str:
     text = io.StringIO()
-    csv.writer(text, lineterminator="").writerow(["'" + name if is_formula(name) else name])
+    csv.writer(text, lineterminator="").writerow([as_text(name)])
     return text.getvalue()
 
 
-def is_formula(name: str) -> bool:
-    return name.startswith(("=", "+", "-", "@"))
+def as_text(cell: str) -> str:
+    """So that no spreadsheet runs it as a formula."""
+    return "'" + cell if cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
 
 
 def _write_zarr(path: Path, names: Sequence[str], rows: int, block_rows: int, blocks: Blocks) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Protocol
 
 from dqtree.storage.documents import fingerprint
@@ -26,9 +27,18 @@ class HeldShard:
     """A shard of a small input, which never goes to disk."""
 
     shard: Shard
-    genes: int
-    leaves: int
-    digest: str
+
+    @property
+    def genes(self) -> int:
+        return self.shard.genes
+
+    @property
+    def leaves(self) -> int:
+        return self.shard.leaves
+
+    @cached_property
+    def digest(self) -> str:
+        return self.shard.digest()
 
     def load(self) -> Shard:
         return self.shard

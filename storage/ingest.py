@@ -38,7 +38,7 @@ def open_dataset(
                 if not fits and not folders:
                     folders.append(stack.enter_context(_scratch_folder(scratch_parent)))
             if fits:
-                return HeldShard(shard, shard.genes, int((shard.nodes >= 0).sum()), shard.digest())
+                return HeldShard(shard)
             return write_shard(shard, folders[0], f"shards/{number:06d}", is_scratch=True)
 
         yield _ingest(trees, keep, support_field, threads, copy_stores=False)

@@ -49,6 +49,10 @@ class Shard:
         return len(self.offsets) - 1
 
     @property
+    def leaves(self) -> int:
+        return int(np.count_nonzero(self.nodes >= 0))
+
+    @property
     def nbytes(self) -> int:
         return self.nodes.nbytes + self.lengths.nbytes + self.supports.nbytes
 

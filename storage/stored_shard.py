@@ -65,8 +65,7 @@ class StoredShard:
 
 def write_shard(shard: Shard, store: str, path: str, is_scratch: bool = False) -> StoredShard:
     files = _encode(shard)
-    leaves = int(np.count_nonzero(shard.nodes >= 0))
-    stored = StoredShard(store, path, shard.genes, leaves, shard.digest(), _checksum(files), is_scratch)
+    stored = StoredShard(store, path, shard.genes, shard.leaves, shard.digest(), _checksum(files), is_scratch)
     stored.write_files(files)
     return stored
 

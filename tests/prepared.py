@@ -31,7 +31,7 @@ def prepared(genes, scheme, collapse_below=None):
 def gene_set(genes, scheme):
     dataset = _dataset(genes)
     recipe = Recipe(sorted(dataset.names), Weighting(scheme, (0, 100)))
-    with ThreadEngine(slots_of(dataset), 1, 2**30) as engine:
+    with ThreadEngine(slots_of(dataset.shards), 1, 2**30) as engine:
         yield GeneSet(engine, recipe, len(dataset.names), dataset.survey.genes, dataset.survey.leaves)
 
 

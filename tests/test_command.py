@@ -14,7 +14,7 @@ import dqtree
 def test_the_tree_goes_to_standard_output_and_the_rest_to_standard_error(example, tmp_path):
     done = run("infer", "-", "--report", tmp_path / "report.json", input="A title\n" + example.read_text())
     assert done.stdout == dqtree.infer(example).newick + "\n"
-    assert "12 taxa, 200 genes, weighting hybrid, supports from 0 to 100" in done.stderr
+    assert "12 taxa, 200 genes, method wastral, weighting hybrid, supports from 0 to 100" in done.stderr
     report = json.loads((tmp_path / "report.json").read_text())
     assert (report["taxa"], report["genes"], report["version"]) == (12, 200, dqtree.__version__)
     assert report["score"] == dqtree.infer(example).score

@@ -58,6 +58,15 @@ def test_workers_write_the_same_table_of_quartets(noisy_genes, cluster, tmp_path
     assert (tmp_path / "threads.csv").read_bytes() == (tmp_path / "workers.csv").read_bytes()
 
 
+def test_bootstrap_replicates_give_the_same_on_workers(noisy_genes, cluster):
+    options = {"bootstrap": 5, "effort": 0.1, "gene_table": True}
+    here, there = (
+        dqtree.infer(noisy_genes, **options),
+        dqtree.infer(noisy_genes, client=cluster.client, **options),
+    )
+    assert (here, here.gene_records()) == (there, there.gene_records())
+
+
 def test_subproblems_on_workers_give_the_same_result(cluster):
     text, _ = noisy_gene_text(taxa=300, genes=60, moves=200, seed=6)
     assert dqtree.infer(text, client=cluster.client, effort=0.5) == dqtree.infer(text, threads=1, effort=0.5)
@@ -82,7 +91,7 @@ def test_any_grouping_adds_in_one_order(rng, count):
 def test_a_full_cache_keeps_what_fits_and_reads_the_rest_again():
     reads = []
     view = View("view", lambda shard, _: reads.append(shard) or np.zeros(10, np.uint8))
-    slots = [Slot(number, 0, HeldShard(number, 1, 1, "")) for number in range(8)]
+    slots = [Slot(number, 0, HeldShard(number)) for number in range(8)]
     cache = ShardCache()
     for step in range(5):
         for slot in random.Random(step).sample(slots, 8):

@@ -5,6 +5,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, Unpack, get_args
 
+from dqtree.api.conclusion import conclude
 from dqtree.api.given_trees import as_guides, on_species, read_one_tree, read_trees
 from dqtree.api.methods import choose_method
 from dqtree.api.run import Run
@@ -13,7 +14,9 @@ from dqtree.options import DEFAULT_SEED, MethodName, Options, check_choice, chec
 from dqtree.output.result import Result
 from dqtree.storage.checkpoint import Checkpoint, claimed_folder
 from dqtree.storage.documents import fingerprint
+from dqtree.storage.errors import InputError
 from dqtree.storage.sources import Location, Trees
+from dqtree.support.bootstrap import bootstrap_frequencies
 
 
 def infer(
@@ -22,6 +25,7 @@ def infer(
     method: MethodName | None = None,
     exact: bool | None = None,
     recursive: float | None = None,
+    bootstrap: int | None = None,
     constraint: Location | None = None,
     guide: Trees | None = None,
     effort: float | None = None,
@@ -35,10 +39,13 @@ def infer(
     """
     check_number("effort", 1 if effort is None else effort, above=0)
     check_number("recursive", recursive or 0)
+    check_number("bootstrap", 1 if bootstrap is None else bootstrap, above=0, whole=True)
+    if bootstrap is None:
+        _refuse_bootstrap_labels(options)
     name = method or "wastral"
     check_choice("method", name, get_args(MethodName))
     given: dict[str, Any] = {"method": name, "exact": exact or None, "constraint": constraint, "guide": guide}
-    given |= {"recursive": recursive, "effort": effort, "checkpoint": checkpoint}
+    given |= {"bootstrap": bootstrap, "recursive": recursive, "effort": effort, "checkpoint": checkpoint}
     chosen = choose_method(name, {**given, **options})
     notes: list[str] = []
     written_constraint = None if constraint is None else read_one_tree(constraint, notes)
@@ -60,7 +67,11 @@ def infer(
         )
         with run.phase("search"):
             estimate = chosen.search(replace(task, checkpoint=_checkpoint(folder, run, task)))
-        return run.finish(estimate, {"genes": genes, **given})
+        frequencies = {}
+        if bootstrap:
+            with run.phase("bootstrap"):
+                frequencies = bootstrap_frequencies(chosen.search, task, estimate.tree, bootstrap)
+        return conclude(run, estimate, {"genes": genes, **given}, frequencies)
 
 
 def score(genes: Trees, tree: Location, **options: Unpack[Options]) -> Result:
@@ -68,13 +79,19 @@ def score(genes: Trees, tree: Location, **options: Unpack[Options]) -> Result:
 
     It may have polytomies, and may hold only some of the taxa. Its root is kept unless `outgroup` is given.
     """
+    _refuse_bootstrap_labels(options)
     notes: list[str] = []
     written = read_one_tree(tree, notes)
     with contextlib.ExitStack() as resources:
         run = Run(resources, genes, options)
         run.warnings += notes
         given, root_side = on_species(written, run.species)
-        return run.finish(Estimate(given, root_side=root_side), {"genes": genes, "tree": tree})
+        return conclude(run, Estimate(given, root_side=root_side), {"genes": genes, "tree": tree}, {})
+
+
+def _refuse_bootstrap_labels(options: Options) -> None:
+    if options.get("annotate") == "bootstrap":
+        raise InputError("--annotate bootstrap needs --bootstrap N")
 
 
 def _checkpoint(folder: Path | None, run: Run, task: Task) -> Checkpoint:

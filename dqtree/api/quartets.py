@@ -14,7 +14,7 @@ from dqtree.methods.distance.coverage import Coverage, filled
 from dqtree.methods.distance.matrix import as_distances, separation, supertree
 from dqtree.methods.summaries.quartets import BLOCK_ROWS, CountBlock, check_size, count_blocks
 from dqtree.options import Options, flag
-from dqtree.output.layout import lay_out
+from dqtree.output.layout import Findings, lay_out
 from dqtree.output.newick import as_newick
 from dqtree.storage import count_table
 from dqtree.storage.errors import InputError, some_of
@@ -27,6 +27,7 @@ _OF_TREES_ONLY = (
     "default_support",
     "outgroup",
     "annotate",
+    "gene_table",
     "yule_rate",
     "seed",
 )
@@ -90,7 +91,7 @@ def _table_warnings(path: str, names: Sequence[str], uncovered: int, unresolved:
             f"of the sets of four, no gene covers {uncovered:,} and none resolves {unresolved:,} more; "
             f"they have {'no row' if is_csv else 'no resolved counts'}"
         )
-    if is_csv and (formulas := list(filter(count_table.is_formula, names))):
+    if is_csv and (formulas := [name for name in names if count_table.as_text(name) != name]):
         yield f"names that a spreadsheet would take for formulas get a ' first: {some_of(formulas)}"
 
 
@@ -112,4 +113,4 @@ def quartet_supertree(quartets: Iterable[tuple[str, str, str, str, float]]) -> s
     coverage.note(sets)
     sums = coverage.scaled(separation(len(names), sets, np.array([row[4] for row in rows], float)))
     tree, lengths = supertree(filled(as_distances(sums, 2)))
-    return as_newick(lay_out(tree, names, Evidence(0.0, lengths=lengths), None)[0], "pp")
+    return as_newick(lay_out(Findings(tree, names, Evidence(0.0, lengths=lengths)))[0], "pp")

@@ -1,31 +1,22 @@
-"""One run, from the user's genes and options to a result. Every method shares it."""
+"""One run, from the user's genes and options to genes behind an engine. Every method shares it."""
 
 import contextlib
 import logging
-import os
 import time
-from collections.abc import Iterator, Mapping
-from dataclasses import asdict
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from dqtree.api.species import find_species
 from dqtree.api.weighting import choose_weighting
 from dqtree.methods.genes import GeneSet, Recipe
-from dqtree.methods.task import Estimate, show_progress
-from dqtree.options import DEFAULT_TIMEOUT, DEFAULT_YULE_RATE, Options, WeightingChoice, check_options
-from dqtree.output.layout import has_branch, lay_out
-from dqtree.output.result import Result
+from dqtree.methods.task import show_progress
+from dqtree.options import DEFAULT_TIMEOUT, Options, WeightingChoice, check_options
 from dqtree.scheduler.placement import Placement
-from dqtree.storage.addresses import redacted
-from dqtree.storage.errors import InputError, counted, excerpt, some_of
+from dqtree.storage.errors import InputError, counted, some_of
 from dqtree.storage.ingest import open_dataset
 from dqtree.storage.sources import Trees
-from dqtree.support.branches import gather_evidence
-from dqtree.support.score import score
-from dqtree.trees.tree import Tree, bit_set, members
 from dqtree.version import __version__
 
 log = logging.getLogger("dqtree")
@@ -46,7 +37,7 @@ class Run:
         self.options = options
         self.warnings: list[str] = []
         self._announced = 0
-        self._seconds: dict[str, float] = {}
+        self.seconds: dict[str, float] = {}
         placement = Placement(
             __version__,
             options.get("timeout") or DEFAULT_TIMEOUT,
@@ -83,54 +74,8 @@ class Run:
         self._announce()
         start = time.perf_counter()
         yield
-        self._seconds[name] = round(time.perf_counter() - start, 4)
+        self.seconds[name] = round(time.perf_counter() - start, 4)
         self._announce()
-
-    def finish(self, estimate: Estimate, arguments: Mapping[str, Any]) -> Result:
-        tree = estimate.tree
-        with self.phase("support"):
-            show_progress("scoring the tree and its branches")
-            species_of = self.species.of_individual
-            shared, total = score(self.genes, species_of, tree)
-            if total <= 0:
-                raise InputError(
-                    f"{self.dataset.first_source}: no gene tree resolves four of the tree's taxa"
-                )
-            evidence = gather_evidence(
-                self.genes, species_of, tree, self.options.get("yule_rate") or DEFAULT_YULE_RATE
-            )
-            if bare := len(tree.splits) - 1 - len(evidence.groups):
-                self.warnings.append(
-                    f"no support or length for {bare:,} of the branches, as they touch polytomies"
-                )
-            if estimate.lengths is not None:
-                evidence = evidence.with_lengths(estimate.lengths, tree, estimate.root_side)
-            nodes, branches = lay_out(
-                tree, self.species.names, evidence, self._root(tree) or estimate.root_side
-            )
-        return Result(
-            score=shared,
-            normalized_score=min(shared / total, 1.0),
-            taxa=tree.taxa.bit_count(),
-            genes=self.dataset.survey.genes,
-            method=arguments.get("method"),
-            weighting=self.weighting.scheme,
-            support_range=self.weighting.scale if self.weighting.uses_supports else None,
-            warnings=tuple(self.warnings),
-            branches=tuple(branches),
-            distances=estimate.distances,
-            _nodes=tuple(nodes),
-            _annotate=self.options.get("annotate") or "pp",
-            _provenance={
-                "version": __version__,
-                "arguments": {
-                    k: _printable(v) for k, v in {**arguments, **self.options}.items() if v is not None
-                },
-                "input_digest": self.dataset.digest,
-                "seconds": self._seconds,
-                "engine": asdict(self.genes.engine.traffic),
-            },
-        )
 
     def _check_signal(self) -> None:
         """Refuse an input in which nothing has weight, and name the taxa that have none."""
@@ -158,35 +103,7 @@ class Run:
             return "the branch lengths are too long for substitutions per site; use another --weighting"
         return f"no support is above {weighting.scale[0]:g}; use --weighting none, or set --support-range"
 
-    def _root(self, tree: Tree) -> int | None:
-        if not self.outgroup:
-            return None
-        outgroup, names = bit_set(self.outgroup), self.species.names
-        if absent := members(outgroup & ~tree.taxa):
-            raise InputError(f"--outgroup: {excerpt(names[absent[0]])} is not in the tree")
-        if outgroup != tree.taxa and has_branch(tree, outgroup):
-            return outgroup
-        self.warnings.append(
-            f"the outgroup is not a clade of the species tree, which is rooted on "
-            f"{excerpt(names[self.outgroup[0]])} alone"
-        )
-        return 1 << self.outgroup[0]
-
     def _announce(self) -> None:
         for warning in self.warnings[self._announced :]:
             log.warning("%s", warning)
         self._announced = len(self.warnings)
-
-
-def _printable(value: Any) -> Any:
-    """An argument as JSON, without credentials and without whole trees."""
-    if isinstance(value, str | os.PathLike):
-        text = os.fsencode(redacted(os.fspath(value))).decode(errors="replace")
-        return text if len(text) <= 1000 else text[:60] + "..."
-    if isinstance(value, Mapping):
-        return {str(key): _printable(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_printable(item) for item in value[:1000]] + ["..."] * (len(value) > 1000)
-    if isinstance(value, np.generic):
-        return value.item()
-    return value if value is None or isinstance(value, int | float) else f"<{type(value).__name__}>"

@@ -16,8 +16,8 @@ from dqtree.storage.errors import InputError
 if TYPE_CHECKING:
     from dqtree.output.result import Result
 
-_INPUTS = ("tree", "constraint", "guide", "map")
-_OUTPUTS = ("output", "table", "distances", "report")
+_INPUTS = ("tree", "constraint", "guide", "map", "taxa", "saved")
+_OUTPUTS = ("output", "table", "gene_table_file", "distances", "html", "plot", "report")
 
 
 def deliver(compute: Callable[[], "Result"], arguments: argparse.Namespace, console: Console) -> None:
@@ -26,10 +26,14 @@ def deliver(compute: Callable[[], "Result"], arguments: argparse.Namespace, cons
     refuse_overwriting(paths, arguments)
     for path in set(paths.values()) - {"-"}:
         check_writable(path)
+    if "plot" in paths:
+        from dqtree.output.plot import check_plottable
+
+        check_plottable(paths["plot"])
     result = compute()
     if style := getattr(arguments, "label_style", None):
         result = dataclasses.replace(result, _annotate=style)
-    contents = {path: _render(name, result, arguments).encode() for name, path in paths.items()}
+    contents = {path: _render(name, path, result, arguments) for name, path in paths.items()}
     printed = contents.pop("-", b"")
     write_files(contents)
     console.say(_summary(result, console.elapsed))
@@ -38,33 +42,51 @@ def deliver(compute: Callable[[], "Result"], arguments: argparse.Namespace, cons
 
 
 def refuse_overwriting(outputs: dict[str, str], arguments: argparse.Namespace) -> None:
-    inputs = [*arguments.genes, *filter(None, (getattr(arguments, name, None) for name in _INPUTS))]
+    inputs = [
+        *getattr(arguments, "genes", ()),
+        *filter(None, (getattr(arguments, name, None) for name in _INPUTS)),
+    ]
     taken = {os.path.realpath(path): "an input" for path in inputs if path != "-" and os.path.isfile(path)}
     for name, path in outputs.items():
+        option = flag(name.removesuffix("_file"))
         place = path if path == "-" else os.path.realpath(path)
         if place in taken and place != os.devnull:
-            raise InputError(f"{path}: {flag(name)} would overwrite {taken[place]}")
-        taken[place] = f"the file of {flag(name)}"
+            raise InputError(f"{path}: {option} would overwrite {taken[place]}")
+        taken[place] = f"the file of {option}"
 
 
-def _render(output: str, result: "Result", arguments: argparse.Namespace) -> str:
-    from dqtree.output.distances import as_matrix
-    from dqtree.output.table import BRANCH_COLUMNS, as_table
+def _render(output: str, path: str, result: "Result", arguments: argparse.Namespace) -> bytes:
+    from dqtree.output import distances, plot, table
 
-    if output == "table":
-        return as_table(BRANCH_COLUMNS, result.records(), arguments.table)
-    if output == "distances":
-        assert result.distances is not None
-        return as_matrix(result.names, result.distances, arguments.distances)
-    if output == "report":
-        return json.dumps(result.report(), indent=2) + "\n"
-    return (result.nexus if getattr(arguments, "format", None) == "nexus" else result.newick) + "\n"
+    match output:
+        case "plot":
+            return plot.as_image(result.figure(), path)
+        case "table":
+            text = table.as_table(result.records(), path)
+        case "gene_table_file":
+            text = table.as_table(result.gene_records(), path)
+        case "distances":
+            assert result.distances is not None
+            text = distances.as_matrix(result.names, result.distances, path)
+        case "html":
+            text = result.html
+        case "report":
+            text = _as_json(result.report())
+        case _:
+            text = (result.nexus if getattr(arguments, "format", None) == "nexus" else result.newick) + "\n"
+    return text.encode()
+
+
+def _as_json(report: dict[str, object]) -> str:
+    """A line for each key: readable, and yet the saved tree takes one line."""
+    return "{\n" + ",\n".join(f"  {json.dumps(key)}: {json.dumps(v)}" for key, v in report.items()) + "\n}\n"
 
 
 def _summary(result: "Result", seconds: float) -> str:
     scale = ", supports from {:g} to {:g}".format(*result.support_range) if result.support_range else ""
     score = f"{result.score}" if isinstance(result.score, int) else f"{result.score:.10g}"
+    method = f"method {result.method}, " if result.method else ""
     return (
-        f"{result.taxa:,} taxa, {result.genes:,} genes, weighting {result.weighting}{scale}\n"
+        f"{result.taxa:,} taxa, {result.genes:,} genes, {method}weighting {result.weighting}{scale}\n"
         f"dqtree: score {score} ({result.normalized_score:.2%} of the gene quartets), {seconds:.1f} s"
     )

@@ -42,7 +42,9 @@ def add_threads(group: Group) -> None:
 
 
 def add_report(group: Group) -> None:
-    group.add_argument("--report", metavar="JSON", help="write the score, warnings, arguments and times")
+    group.add_argument(
+        "--report", metavar="JSON", help="write the figures of the run, and the result for `dqtree show`"
+    )
 
 
 def add_input_flags(parser: argparse.ArgumentParser, weights: bool = True) -> None:
@@ -57,21 +59,21 @@ def add_input_flags(parser: argparse.ArgumentParser, weights: bool = True) -> No
         add("--default-support", type=float, metavar="X", help="the support of a branch that has none")
 
 
-def add_output_flags(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("output")
-    group.add_argument(
-        "-o", "--output", metavar="TREE", help="where the tree goes (default: standard output)"
-    )
-    group.add_argument("--format", choices=["newick", "nexus"], help="nexus is for FigTree and ggtree")
-    group.add_argument(
-        "--annotate",
-        choices=get_args(Annotation),
-        help="local posteriors and lengths (the default), every value, or the bare topology",
-    )
-    group.add_argument("--yule-rate", type=float, metavar="X", help="of the prior on lengths (default: 0.5)")
-    group.add_argument("--outgroup", metavar="A[,B...]", help="root the tree on this taxon or clade")
-    group.add_argument("--table", metavar="FILE", help="write one row per branch (tabs, or commas for .csv)")
-    add_report(group)
+def add_output_flags(parser: argparse.ArgumentParser, is_saved: bool = False) -> None:
+    """`is_saved` leaves out the flags that need the genes."""
+    add = (group := parser.add_argument_group("output")).add_argument
+    add("-o", "--output", metavar="TREE", help="where the tree goes (default: standard output)")
+    add("--format", choices=["newick", "nexus"], help="nexus is for FigTree and ggtree")
+    add("--table", metavar="FILE", help="write one row per branch (tabs, or commas for .csv)")
+    add("--html", metavar="FILE", help="write an interactive page that needs no network")
+    add("--plot", metavar="FILE", help="draw the tree as .svg, .pdf or .png")
+    if not is_saved:
+        labels = "local posteriors (the default), every value, bootstrap shares, or the bare topology"
+        add("--annotate", choices=get_args(Annotation), help=labels)
+        add("--outgroup", metavar="A[,B...]", help="root the tree on this taxon or clade")
+        add("--yule-rate", type=float, metavar="X", help="of the prior on lengths (default: 0.5)")
+        add("--gene-table", dest="gene_table_file", metavar="FILE", help="write each gene's agreement")
+        add_report(group)
 
 
 def add_engine_flags(parser: argparse.ArgumentParser) -> None:
@@ -104,6 +106,7 @@ def add_seed(group: Group) -> None:
 
 def options_of(arguments: argparse.Namespace) -> Options:
     given = {name: getattr(arguments, name, None) for name in Options.__annotations__}
+    given["gene_table"] = getattr(arguments, "gene_table_file", None) and True
     return cast(Options, {name: value for name, value in given.items() if value is not None})
 
 

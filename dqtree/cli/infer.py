@@ -1,4 +1,4 @@
-"""`dqtree infer` and `dqtree score`."""
+"""`dqtree infer`, `dqtree score` and `dqtree show`."""
 
 import argparse
 from typing import get_args
@@ -9,7 +9,7 @@ from dqtree.cli.console import Console
 from dqtree.cli.deliver import deliver
 from dqtree.options import MethodName
 
-_SEARCH_OPTIONS = ("method", "exact", "recursive", "constraint", "guide", "effort", "checkpoint")
+_SEARCH_OPTIONS = ("method", "exact", "recursive", "bootstrap", "constraint", "guide", "effort", "checkpoint")
 
 
 def add_commands(commands: flags.Commands) -> None:
@@ -28,12 +28,22 @@ def add_commands(commands: flags.Commands) -> None:
         "--distances", metavar="FILE", help="distance methods: write the matrix (PHYLIP, or .nex)"
     )
     search.add_argument("--effort", type=float, metavar="X", help="search X times as long (default: 1)")
+    search.add_argument(
+        "--bootstrap",
+        type=int,
+        metavar="N",
+        help="label each branch with its share of N searches on resampled genes",
+    )
     flags.add_seed(search)
     search.add_argument("--checkpoint", metavar="DIR", help="keep the progress here, and resume from it")
 
     score = flags.add_command(commands, "score", "score and annotate a given species tree", run_score)
     score.add_argument("--tree", required=True, metavar="TREE", help="the species tree")
     score.add_argument("--seed", type=int, metavar="N", help="accepted as for infer; scoring draws nothing")
+
+    show = flags.add_command(commands, "show", "draw or write a saved result, without a new search", run_show)
+    show.add_argument("saved", metavar="REPORT", help="the file of an earlier --report")
+    flags.add_output_flags(show, is_saved=True)
 
     for parser in (infer, score):
         flags.add_genes(parser)
@@ -59,3 +69,7 @@ def run_score(arguments: argparse.Namespace, console: Console) -> None:
         arguments,
         console,
     )
+
+
+def run_show(arguments: argparse.Namespace, console: Console) -> None:
+    deliver(lambda: dqtree.load_result(arguments.saved), arguments, console)

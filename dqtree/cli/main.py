@@ -5,6 +5,7 @@ import gc
 import os
 import signal
 import sys
+import threading
 from collections.abc import Sequence
 from types import FrameType
 
@@ -47,6 +48,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             arguments.run(arguments, console)
         except Stopped as stop:
             console.say("stopped")
+            if any(thread.name.startswith("dqtree") for thread in threading.enumerate()):
+                os._exit(128 + stop.args[0])  # all is cleaned up; a thread may still be in a long job
             return 128 + int(stop.args[0])
         except BrokenPipeError:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -30,7 +30,7 @@ Subtree = tuple[int, float, float, float, float]
 
 def cut(genes: Genes, unit_of: Ints, weight_of: Floats | None = None) -> tuple[Genes, Floats]:
     """The cut genes, and (pairs, supported pairs) for the left and the right child of each node."""
-    out, pairs = empty_genes(genes.size, len(genes.children)), np.empty((len(genes.children), 4))
+    out, pairs = empty_genes(genes.repeats, len(genes.children)), np.empty((len(genes.children), 4))
     most, weight_of = genes.most_nodes, np.ones(len(unit_of)) if weight_of is None else weight_of
     _cut(
         genes, unit_of.astype(np.int32), weight_of, np.empty(most, np.int64), np.empty((most, 4)), out, pairs

@@ -23,6 +23,7 @@ class Genes(NamedTuple):
     offsets: Ints
     children: Ints
     edges: Floats
+    repeats: Floats  # how many times each gene counts
 
     @property
     def size(self) -> int:
@@ -37,8 +38,9 @@ class Genes(NamedTuple):
         return int((self.offsets[1:] - self.offsets[:-1]).max(initial=0))
 
 
-def empty_genes(genes: int, nodes: int) -> Genes:
-    return Genes(np.zeros(genes + 1, np.int64), np.empty((nodes, 2), np.int32), np.empty((nodes, 4)))
+def empty_genes(repeats: Floats, nodes: int) -> Genes:
+    offsets = np.zeros(len(repeats) + 1, np.int64)
+    return Genes(offsets, np.empty((nodes, 2), np.int32), np.empty((nodes, 4)), repeats)
 
 
 def trimmed(genes: Genes) -> Genes:
@@ -46,21 +48,21 @@ def trimmed(genes: Genes) -> Genes:
     used = genes.offsets[-1]
     if used == len(genes.children):
         return genes
-    return Genes(genes.offsets, genes.children[:used].copy(), genes.edges[:used].copy())
+    return Genes(genes.offsets, genes.children[:used].copy(), genes.edges[:used].copy(), genes.repeats)
 
 
 def joined(parts: Sequence[Genes]) -> Genes:
     sizes = np.concatenate([[0], *(np.diff(part.offsets) for part in parts)])
     children = np.concatenate([part.children for part in parts])
-    return Genes(np.cumsum(sizes), children, np.concatenate([part.edges for part in parts]))
+    edges, repeats = np.concatenate([p.edges for p in parts]), np.concatenate([p.repeats for p in parts])
+    return Genes(np.cumsum(sizes), children, edges, repeats)
 
 
-def selected(genes: Genes, chosen: Ints) -> Genes:
-    is_chosen = np.zeros(genes.size, np.bool_)
-    is_chosen[chosen] = True
-    sizes = np.diff(genes.offsets)
-    rows = np.repeat(is_chosen, sizes)
-    return Genes(np.cumsum(np.append(0, sizes[is_chosen])), genes.children[rows], genes.edges[rows])
+def repeated(genes: Genes, times: Ints) -> Genes:
+    """The genes, each counting this many times. Those that do not count are left out."""
+    is_kept, sizes = times > 0, np.diff(genes.offsets)
+    rows, offsets = np.repeat(is_kept, sizes), np.cumsum(np.append(0, sizes[is_kept]))
+    return Genes(offsets, genes.children[rows], genes.edges[rows], times[is_kept].astype(np.float64))
 
 
 def leaf_weights(genes: Genes, taxa: int) -> Floats:
@@ -78,7 +80,7 @@ def binary_genes(shard: Shard, taxon_numbers: Ints, lengths: Floats, supports: F
     `lengths` and `supports` (within 0..1) are per node of the shard. `weak` is 1 for a branch to
     contract, -1 for one to keep and 0 for one without a label, which follows the rest of its edge.
     """
-    genes = empty_genes(shard.genes, int(np.count_nonzero(shard.nodes >= 0)) - shard.genes)
+    genes = empty_genes(np.ones(shard.genes), shard.leaves - shard.genes)
     deepest = int(np.diff(shard.offsets).max())
     stack, pending = np.empty((deepest, 2), np.int64), np.empty((deepest, 2))
     numbers = taxon_numbers.astype(np.int32)

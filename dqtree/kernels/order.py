@@ -14,7 +14,7 @@ _WINDOW = 64
 
 
 def in_fast_order(genes: Genes) -> Genes:
-    out = Genes(genes.offsets, np.empty_like(genes.children), np.empty_like(genes.edges))
+    out = Genes(genes.offsets, np.empty_like(genes.children), np.empty_like(genes.edges), genes.repeats)
     _reorder(genes, np.empty((2, genes.most_nodes), np.int64), np.empty(3 * _WINDOW + 1, np.int64), out)
     return out
 

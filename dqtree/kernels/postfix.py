@@ -15,6 +15,7 @@ class Postfix(NamedTuple):
     offsets: Ints
     nodes: Ints
     masses: Floats  # how many individuals a leaf stands for
+    repeats: Floats  # how many times each gene counts
 
     @property
     def most_nodes(self) -> int:
@@ -27,9 +28,9 @@ class Postfix(NamedTuple):
 
 def as_postfix(genes: Genes) -> Postfix:
     room, deepest = 2 * len(genes.children) + genes.size, genes.most_nodes + 2
-    out = Postfix(np.zeros(genes.size + 1, np.int64), np.empty(room, np.int32), np.empty(room))
+    out = Postfix(np.zeros(genes.size + 1, np.int64), np.empty(room, np.int32), np.empty(room), genes.repeats)
     _unresolve(genes, np.empty(deepest, np.int64), np.empty(deepest), out)
-    return Postfix(out.offsets, out.nodes[: out.offsets[-1]], out.masses[: out.offsets[-1]])
+    return out._replace(nodes=out.nodes[: out.offsets[-1]], masses=out.masses[: out.offsets[-1]])
 
 
 @kernel

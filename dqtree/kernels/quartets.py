@@ -58,7 +58,9 @@ def count_quartets(genes: Genes, units: Units, start: int, stop: int) -> Floats:
             present = np.zeros((units.species.max() + 1, width))
             np.add.at(present, units.species, votes)
             votes /= np.maximum(present[units.species], 1)
-        _count(depths, votes, units.starts, is_alone, first_set, out)
+        times = np.zeros(width, np.int16)
+        times[: genes.size - first] = genes.repeats[first : first + width]
+        _count(depths, times, votes, units.starts, is_alone, first_set, out)
     return out
 
 
@@ -95,7 +97,9 @@ def _measure(genes: Postfix, first: int, slot_of: Ints, room: Ints, depths: Ints
 
 
 @kernel
-def _count(depths: Ints, votes: Floats, starts: Ints, is_alone: Ints, first_set: Ints, out: Floats) -> None:
+def _count(
+    depths: Ints, times: Ints, votes: Floats, starts: Ints, is_alone: Ints, first_set: Ints, out: Floats
+) -> None:
     a, b, c, d = first_set[0], first_set[1], first_set[2], first_set[3]
     for row in range(len(out)):
         for i in range(starts[a], starts[a + 1]):
@@ -103,9 +107,9 @@ def _count(depths: Ints, votes: Floats, starts: Ints, is_alone: Ints, first_set:
                 for k in range(starts[c], starts[c + 1]):
                     for m in range(starts[d], starts[d + 1]):
                         if is_alone[i] and is_alone[j] and is_alone[k] and is_alone[m]:
-                            _add_whole_genes(depths, (i, j, k, m), out[row])
+                            _add_whole_genes(depths, times, (i, j, k, m), out[row])
                         else:
-                            _add_shares(depths, votes, (i, j, k, m), out[row])
+                            _add_shares(depths, times, votes, (i, j, k, m), out[row])
         a += 1
         if a == b:
             a, b = 0, b + 1
@@ -132,22 +136,25 @@ def _shown(depths: Ints, four: tuple[int, int, int, int], gene: int) -> tuple[bo
 
 
 @inlined
-def _add_whole_genes(depths: Ints, four: tuple[int, int, int, int], out: Floats) -> None:
+def _add_whole_genes(depths: Ints, times: Ints, four: tuple[int, int, int, int], out: Floats) -> None:
     first = second = third = present = np.int16(0)
     for gene in range(depths.shape[1]):
-        shown = _shown(depths, four, gene)
-        first, second = np.int16(first + shown[0]), np.int16(second + shown[1])
-        third, present = np.int16(third + shown[2]), np.int16(present + shown[3])
+        shown, n = _shown(depths, four, gene), times[gene]
+        first, second = np.int16(first + n * shown[0]), np.int16(second + n * shown[1])
+        third, present = np.int16(third + n * shown[2]), np.int16(present + n * shown[3])
     out[0], out[1], out[2] = out[0] + first, out[1] + second, out[2] + third
     out[3] += present - first - second - third
 
 
 @inlined
-def _add_shares(depths: Ints, votes: Floats, four: tuple[int, int, int, int], out: Floats) -> None:
+def _add_shares(
+    depths: Ints, times: Ints, votes: Floats, four: tuple[int, int, int, int], out: Floats
+) -> None:
     first = second = third = unresolved = 0.0
     for gene in range(depths.shape[1]):
         shown = _shown(depths, four, gene)
         vote = votes[four[0], gene] * votes[four[1], gene] * votes[four[2], gene] * votes[four[3], gene]
+        vote *= times[gene]
         first, second, third = first + vote * shown[0], second + vote * shown[1], third + vote * shown[2]
         unresolved += vote * (not (shown[0] | shown[1] | shown[2]))
     out[0], out[1], out[2], out[3] = out[0] + first, out[1] + second, out[2] + third, out[3] + unresolved

@@ -40,9 +40,9 @@ def share_nodes(genes: Genes) -> SharedNodes:
     keys, stack = np.zeros(len(postfix.nodes), np.uint64), np.empty(postfix.most_nodes, np.uint64)
     leaf_sets = np.empty(genes.size, np.uint64)
     _hash_sides(postfix, codes, stack, keys, leaf_sets)
-    _, firsts, counts = np.unique(keys, return_index=True, return_counts=True)
+    _, firsts, kinds = np.unique(keys, return_index=True, return_inverse=True)
     repeats = np.zeros(len(keys))
-    repeats[firsts] = counts
+    repeats[firsts] = np.bincount(kinds, np.repeat(postfix.repeats, np.diff(postfix.offsets)))
     repeats[keys == 0] = 0
     leaves = np.diff(np.append(0, np.cumsum(postfix.masses))[postfix.offsets]).max(initial=0)
     kind = np.int32 if leaves <= _MOST_LEAVES_IN_32_BITS else np.float64
@@ -68,7 +68,7 @@ def counted_weights(shared: SharedNodes, flags: Bytes) -> Floats:
 @kernel
 def _hash_sides(genes: Postfix, codes: Ints, stack: Ints, keys: Ints, leaf_sets: Ints) -> None:
     """A side is the sum of its leaves' random codes; a node, the sum of its scrambled sides."""
-    offsets, nodes, masses = genes
+    offsets, nodes, masses, _ = genes
     for gene in range(len(offsets) - 1):
         everything, depth = np.uint64(0), 0
         for at in range(offsets[gene], offsets[gene + 1]):

@@ -54,10 +54,9 @@ def _count_pairs(
                             mass_a, mass_b = leaves[a, _MASS], leaves[b, _MASS]
                             paired = together + leaves[a, _TOGETHER] + leaves[b, _TOGETHER]
                             unresolved = off_path + leaves[a, _OFF_PATH] + leaves[b, _OFF_PATH] - paired
-                            out[taxa[a], taxa[b], 0] += mass_a * mass_b * paired
-                            out[taxa[a], taxa[b], 1] += (
-                                mass_a * mass_b * (_pairs(total - mass_a - mass_b) - unresolved)
-                            )
+                            times = genes.repeats[gene] * mass_a * mass_b
+                            out[taxa[a], taxa[b], 0] += times * paired
+                            out[taxa[a], taxa[b], 1] += times * (_pairs(total - mass_a - mass_b) - unresolved)
                 for a in range(firsts[i], firsts[i + 1]):
                     leaves[a, _TOGETHER] += within - _pairs(sizes[i])
                     leaves[a, _OFF_PATH] += _pairs(below - sizes[i])

@@ -126,6 +126,7 @@ def _sweep_gene(genes: Genes, gene: int, colours: Bytes, g: Floats, messages: Fl
     children, edges, root = genes.children[start:end], genes.edges[start:end], end - start - 1
     if root < 2:
         return
+    times = genes.repeats[gene]
     for node in range(root):
         left, right = children[node, 0], children[node, 1]
         if right >= 0:
@@ -148,12 +149,12 @@ def _sweep_gene(genes: Genes, gene: int, colours: Bytes, g: Floats, messages: Fl
             continue
         v = _from_leaf(colours, ~right, edges[node, RIGHT_DECAY])
         if left >= 0:
-            _to_leaf(g, ~right, above, _read(messages, left), edges[node, RIGHT_DECAY])
+            _to_leaf(g, ~right, above, _read(messages, left), times * edges[node, RIGHT_DECAY])
             _to_node(messages, edges, left, above, v)
         else:
             u = _from_leaf(colours, ~left, edges[node, LEFT_DECAY])
-            _to_leaf(g, ~right, above, u, edges[node, RIGHT_DECAY])
-            _to_leaf(g, ~left, above, v, edges[node, LEFT_DECAY])
+            _to_leaf(g, ~right, above, u, times * edges[node, RIGHT_DECAY])
+            _to_leaf(g, ~left, above, v, times * edges[node, LEFT_DECAY])
 
 
 @kernel

@@ -134,4 +134,4 @@ def _weigh(genes: Genes, pairs: Floats, blocks: Bytes, messages: Floats, row_of:
                     weight = weight + _send(messages, row, u, v, s, e)
                     free += 18
             sums = out[min(gene, len(out) - 1)]
-            store(sums, block, load(sums, block) + weight)
+            store(sums, block, load(sums, block) + weight * genes.repeats[gene])

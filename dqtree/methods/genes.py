@@ -1,6 +1,5 @@
 """The gene trees of a run as methods see them: somewhere behind an engine."""
 
-import random
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,14 +8,14 @@ from typing import Any, TypeVar
 import numpy as np
 
 from dqtree.kernels.cut import DROPPED, cut
-from dqtree.kernels.genes import Genes, selected
+from dqtree.kernels.genes import Genes, repeated
 from dqtree.kernels.order import in_fast_order
 from dqtree.kernels.weighting import Weighting
+from dqtree.methods.sampling import Resample, one_in
 from dqtree.methods.sums import QuartetSums
-from dqtree.scheduler.engine import Engine, Job, Part, Slot, View
+from dqtree.scheduler.engine import Engine, Job, Part, View
 from dqtree.scheduler.threads import ThreadEngine
 from dqtree.storage.arrays import Ints
-from dqtree.storage.dataset import HeldShard
 from dqtree.storage.shard import Shard
 from dqtree.trees.tree import Tree
 
@@ -31,6 +30,7 @@ class Recipe:
     weighting: Weighting
     taxon_of: Ints | None = None  # joins the individuals of a taxon, and drops those of none
     root_leaf: bool = False  # hangs one more leaf, numbered last, from every gene's root
+    resample: Resample | None = None
     stride: int = 1  # keeps one gene in so many
     finish: Callable[[Genes], Any] = in_fast_order  # makes the form that the kernels take
 
@@ -38,13 +38,10 @@ class Recipe:
         number_of = {name: number for number, name in enumerate(self.individuals)}
         numbers = np.array([*(number_of[name] for name in shard.taxa), len(self.individuals)])
         genes = self.weighting.apply(shard.with_root_leaf() if self.root_leaf else shard, numbers)
-        if self.stride > 1:
-            # One gene at random from each stretch: files are often sorted, and may repeat a pattern.
-            stretches = range(first_gene // self.stride, (first_gene + genes.size) // self.stride + 1)
-            picks = [
-                s * self.stride + random.Random(s).randrange(self.stride) - first_gene for s in stretches
-            ]
-            genes = selected(genes, np.array([pick for pick in picks if 0 <= pick < genes.size], int))
+        if self.stride > 1 or self.resample:
+            own = range(first_gene, first_gene + genes.size)
+            times = one_in(self.stride, own) * (self.resample.draws(own) if self.resample else 1)
+            genes = repeated(genes, times)
         return self.finish(genes if self.taxon_of is None else cut(genes, self.taxon_of)[0])
 
 
@@ -61,15 +58,16 @@ class GeneSet:
     @classmethod
     def of_tree(cls, tree: Tree) -> "GeneSet":
         """One tree as an unweighted gene, here in this process."""
-        shard, leaves = Shard.of_topology(tree.to_postfix()), tree.taxa.bit_count()
-        engine = ThreadEngine([Slot(0, 0, HeldShard(shard, 1, leaves, ""))], 1, 2**40)
-        return cls(engine, Recipe(shard.taxa, Weighting()), len(shard.taxa), 1, leaves)
+        shard = Shard.of_topology(tree.to_postfix())
+        return cls(
+            ThreadEngine.holding([shard]), Recipe(shard.taxa, Weighting()), len(shard.taxa), 1, shard.leaves
+        )
 
     @cached_property
     def view(self) -> View:
         recipe = self.recipe
         key = recipe.weighting, recipe.taxon_of is None, recipe.root_leaf, recipe.stride, self.form
-        return View(str(key), recipe.prepare, self.version)
+        return View(str(key), recipe.prepare, (self.version, recipe.resample))
 
     @property
     def sums(self) -> QuartetSums:

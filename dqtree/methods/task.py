@@ -3,6 +3,7 @@
 import logging
 import random
 from collections.abc import Sequence
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -10,6 +11,8 @@ from dqtree.methods.genes import GeneSet
 from dqtree.storage.arrays import Floats
 from dqtree.storage.checkpoint import Checkpoint
 from dqtree.trees.tree import Tree
+
+is_quiet = ContextVar("is_quiet", default=False)  # for a search within a larger job
 
 
 @dataclass(frozen=True)
@@ -39,4 +42,5 @@ class Estimate(NamedTuple):
 
 
 def show_progress(message: str, done: int = 0, total: int = 0) -> None:
-    logging.getLogger("dqtree").info("%s", message, extra={"progress": (done, total)})
+    if not is_quiet.get():
+        logging.getLogger("dqtree").info("%s", message, extra={"progress": (done, total)})

@@ -21,6 +21,7 @@ class Branch:
     pp: Triple  # local posterior probabilities
     effective_genes: float
     polytomy_p: float  # small where the three frequencies plainly differ
+    bootstrap: float | None  # the share of the replicates that have this branch
     _sides: Sides = field(repr=False)
     _names: tuple[str, ...] = field(repr=False)
 
@@ -34,6 +35,5 @@ def make_branch(number: int, clade: int, evidence: Evidence, names: tuple[str, .
     f = evidence.frequencies[clade]
     n, pp = sum(f), posteriors(f, evidence.yule_rate)
     q = (f[0] / n, f[1] / n, f[2] / n) if n else (1 / 3, 1 / 3, 1 / 3)
-    return Branch(
-        number, evidence.lengths[clade], f, q, pp, n, polytomy_p_value(f), evidence.groups[clade], names
-    )
+    length, bootstrap = evidence.lengths[clade], evidence.bootstrap.get(clade)
+    return Branch(number, length, f, q, pp, n, polytomy_p_value(f), bootstrap, evidence.groups[clade], names)

@@ -15,10 +15,19 @@ class Node(NamedTuple):
     branch: Branch | None = None
 
 
-def lay_out(
-    tree: Tree, names: tuple[str, ...], evidence: Evidence, outgroup: int | None
-) -> tuple[list[Node], list[Branch]]:
-    """The nodes, children first, and the inner branches. `outgroup` must be one side of a branch."""
+class Findings(NamedTuple):
+    """All that is known of a species tree."""
+
+    tree: Tree
+    names: tuple[str, ...]  # by taxon; the tree may lack some
+    evidence: Evidence
+    root_side: int | None = None  # one side of a branch
+    occupancy: tuple[int, ...] = ()  # the genes that hold each taxon
+
+
+def lay_out(findings: Findings) -> tuple[list[Node], list[Branch]]:
+    """The nodes, children first, and the inner branches."""
+    tree, names, evidence, outgroup, _ = findings
     branches = {clade: make_branch(n, clade, evidence, names) for n, clade in enumerate(evidence.groups, 1)}
     parent = {child: clade for clade, children in tree.splits.items() for child in children}
 

@@ -30,10 +30,11 @@ _LABELS: dict[str, Callable[[Branch], str]] = {
     "none": lambda branch: "",
     "pp": lambda branch: number(round(branch.pp[0], 6)),
     "full": lambda branch: f"'[{';'.join(_values(branch))}]'",
+    "bootstrap": lambda branch: number(branch.bootstrap or 0),
     # ASTRAL's further labels
     "quartet support": lambda branch: number(round(100 * branch.q[0], 2)),
     "posteriors": lambda branch: f"'[{';'.join(_values(branch)[:3])}]'",
-    "shares": lambda branch: f"'[{';'.join(_values(branch)[6:])}]'",
+    "shares": lambda branch: f"'[{';'.join(_values(branch)[6:9])}]'",
     "polytomy": lambda branch: number(branch.polytomy_p),
 }
 
@@ -83,7 +84,8 @@ def as_nexus(nodes: Sequence[Node], annotate: str) -> str:
 
 def _values(branch: Branch) -> list[str]:
     triples = {"pp": branch.pp, "f": branch.f, "q": branch.q}
-    return [f"{key}{i}={number(value)}" for key in triples for i, value in enumerate(triples[key], 1)]
+    values = [f"{key}{i}={number(value)}" for key in triples for i, value in enumerate(triples[key], 1)]
+    return values if branch.bootstrap is None else [*values, f"bootstrap={number(branch.bootstrap)}"]
 
 
 def _nested(nodes: Sequence[Node], describe: Callable[[Node], str]) -> str:

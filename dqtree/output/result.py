@@ -1,14 +1,30 @@
 """What `infer` and `score` return."""
 
+import html
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
+from dqtree.output import saved
 from dqtree.output.branch import Branch
-from dqtree.output.layout import Node
+from dqtree.output.layout import Findings, Node, lay_out
 from dqtree.output.newick import as_newick, as_nexus
+from dqtree.output.plot import draw
 from dqtree.output.table import Record, branch_record
+from dqtree.output.web_page import as_html
 from dqtree.storage.arrays import Floats
+from dqtree.storage.errors import InputError
+from dqtree.storage.sources import Location, file_source
+from dqtree.storage.text import read_chunks
+from dqtree.support.gene_facts import GeneAgreement
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_FIGURES = ("score", "normalized_score", "taxa", "genes", "method", "weighting")
+_PROVENANCE = ("version", "arguments", "input_digest", "seconds", "engine")
 
 
 @dataclass(frozen=True)
@@ -23,40 +39,82 @@ class Result:
     weighting: str
     support_range: tuple[float, float] | None  # None where supports do not weigh
     warnings: tuple[str, ...]
-    branches: tuple[Branch, ...] = field(repr=False)
-    distances: Floats | None = field(repr=False, compare=False)  # of a distance method, by `names`
-    _nodes: tuple[Node, ...] = field(repr=False)
+    _findings: Findings = field(repr=False)
     _annotate: str = field(repr=False)
     _provenance: Mapping[str, Any] = field(repr=False, compare=False)
+    _agreements: tuple[GeneAgreement, ...] | None = field(default=None, repr=False, compare=False)
+    distances: Floats | None = field(default=None, repr=False, compare=False)  # of a distance method
 
     @property
     def names(self) -> tuple[str, ...]:
-        """The taxa, sorted."""
-        return tuple(sorted(node.name for node in self._nodes if not node.children))
+        """The taxa, sorted, as in `distances`."""
+        return tuple(sorted(node.name for node in self._laid_out[0] if not node.children))
+
+    @property
+    def branches(self) -> tuple[Branch, ...]:
+        return tuple(self._laid_out[1])
 
     @property
     def newick(self) -> str:
-        return as_newick(self._nodes, self._annotate)
+        return as_newick(self._laid_out[0], self._annotate)
 
     @property
     def nexus(self) -> str:
-        return as_nexus(self._nodes, self._annotate)
+        return as_nexus(self._laid_out[0], self._annotate)
+
+    @property
+    def html(self) -> str:
+        """One page that needs no network."""
+        return as_html(self._laid_out[0], self._findings, self._summary())
+
+    def figure(self) -> "Figure":
+        """The tree as a matplotlib figure."""
+        return draw(self._laid_out[0])
 
     def records(self) -> list[Record]:
         """One row for each inner branch, as `pandas.DataFrame` takes them."""
         return [branch_record(branch) for branch in self.branches]
 
+    def gene_records(self) -> list[Record]:
+        """One row for each gene, with its agreement with the tree."""
+        if self._agreements is None:
+            raise InputError("this result has no table of genes; ask for it with gene_table=True")
+        return [{"gene": number, **gene._asdict()} for number, gene in enumerate(self._agreements, 1)]
+
     def report(self) -> dict[str, Any]:
-        """The figures of the run and how it was made, ready for JSON."""
+        """The figures of the run and how it was made, ready for JSON and for `load_result`."""
+        return {**self._summary(), "newick": self.newick, "saved": saved.save(self._findings, self._annotate)}
+
+    def _summary(self) -> dict[str, Any]:
         return {
-            "score": self.score,
-            "normalized_score": self.normalized_score,
-            "taxa": self.taxa,
-            "genes": self.genes,
-            "method": self.method,
-            "weighting": self.weighting,
+            **{name: getattr(self, name) for name in _FIGURES},
             "support_range": self.support_range and list(self.support_range),
             "warnings": list(self.warnings),
-            "newick": self.newick,
             **self._provenance,
         }
+
+    @cached_property
+    def _laid_out(self) -> tuple[list[Node], list[Branch]]:
+        return lay_out(self._findings)
+
+    def _repr_html_(self) -> str:
+        style = "width:100%;height:620px;border:1px solid #ccc"
+        return f'<iframe sandbox="allow-scripts" style="{style}" srcdoc="{html.escape(self.html)}"></iframe>'
+
+
+def load_result(report: Location) -> Result:
+    """The result in a file written by --report, or from `Result.report()` as JSON."""
+    source = file_source(report)
+    try:
+        content = json.loads(b"".join(read_chunks(source)))
+        findings, annotate = saved.load(content["saved"], source.name)
+        return Result(
+            **{name: content[name] for name in _FIGURES},
+            support_range=content["support_range"] and tuple(content["support_range"]),
+            warnings=tuple(content["warnings"]),
+            _findings=findings,
+            _annotate=annotate,
+            _provenance={name: content[name] for name in _PROVENANCE},
+        )
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{source.name}: this is not a whole report of dqtree's --report") from None

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 
 from dqtree.output.branch import Branch
 from dqtree.output.newick import braced, number
+from dqtree.storage.count_table import as_text
 
-Record = dict[str, str | int | float]
+Record = dict[str, str | int | float | None]
 
 BRANCH_COLUMNS = (
     *("id", "group_a", "group_b", "group_c", "group_d"),
@@ -23,16 +24,21 @@ def branch_record(branch: Branch) -> Record:
         value for row in zip(topologies, branch.f, branch.q, branch.pp, strict=True) for value in row
     ]
     values = [branch.id, a, b, c, d, *by_topology, branch.effective_genes, branch.length, branch.polytomy_p]
-    return dict(zip(BRANCH_COLUMNS, values, strict=True))
+    record: Record = dict(zip(BRANCH_COLUMNS, values, strict=True))
+    return record if branch.bootstrap is None else record | {"bootstrap": branch.bootstrap}
 
 
-def as_table(columns: Sequence[str], records: Sequence[Record], file_name: str) -> str:
+def as_table(records: Sequence[Record], file_name: str) -> str:
     """Comma-separated if the name ends in .csv, and otherwise tab-separated."""
     text = io.StringIO()
     delimiter = "," if file_name.lower().endswith(".csv") else "\t"
     writer = csv.writer(text, delimiter=delimiter, lineterminator="\n")
-    writer.writerow(columns)
+    writer.writerow(records[0] if records else BRANCH_COLUMNS)
     for record in records:
-        writer.writerow(number(value) if isinstance(value, float) else value for value in record.values())
+        writer.writerow(map(_cell, record.values()))
     table = text.getvalue()
     return table if table.isascii() else "\ufeff" + table  # without the mark, Excel assumes a code page
+
+
+def _cell(value: object) -> object:
+    return number(value) if isinstance(value, float) else as_text(value) if isinstance(value, str) else value

@@ -20,6 +20,7 @@ class Evidence:
     frequencies: dict[int, Triple] = field(default_factory=dict)  # of AB|CD, AC|BD and AD|BC
     lengths: dict[int, float] = field(default_factory=dict)  # also above species of several individuals
     at_root: dict[int, float] = field(default_factory=dict)  # above each side of a root that a method found
+    bootstrap: dict[int, float] = field(default_factory=dict)
 
     def with_lengths(self, lengths: dict[int, float], tree: Tree, root_side: int | None) -> "Evidence":
         """With a method's own lengths, by either side of each branch, in place of ours."""
@@ -31,7 +32,7 @@ class Evidence:
 
 def gather_evidence(genes: GeneSet, species_of: Ints, tree: Tree, yule_rate: float) -> Evidence:
     """A branch that touches a polytomy has no four groups round it, and gets nothing."""
-    inner, terminal = _quadripartitions(tree, np.bincount(species_of).tolist())
+    inner, terminal = quadripartitions(tree, np.bincount(species_of).tolist())
     rows = frequencies(genes, species_of, [*inner.values(), *terminal.values()]).tolist()
     found = {clade: (f1, f2, f3) for clade, (f1, f2, f3) in zip([*inner, *terminal], rows, strict=True)}
     lengths = {
@@ -40,7 +41,8 @@ def gather_evidence(genes: GeneSet, species_of: Ints, tree: Tree, yule_rate: flo
     return Evidence(yule_rate, inner, {clade: found[clade] for clade in inner}, lengths)
 
 
-def _quadripartitions(tree: Tree, individuals: list[int]) -> tuple[dict[int, Sides], dict[int, Sides]]:
+def quadripartitions(tree: Tree, individuals: list[int]) -> tuple[dict[int, Sides], dict[int, Sides]]:
+    """Round the inner branches, and round those of species with several individuals."""
     inner, terminal = {}, {}
     for parent in tree.downwards():
         sides = tree.sides(parent)

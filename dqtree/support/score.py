@@ -50,9 +50,17 @@ class Score(NamedTuple):
 def score(genes: GeneSet, species_of: Ints, tree: Tree) -> Score:
     plan = _plan(genes, species_of, tree)
     shared, total = genes.add_up(_sum_of_genes, plan)
+    return _as_score(shared, total, plan)
+
+
+def _as_score(shared: float, total: float, plan: Plan) -> Score:
     if plan.is_whole:
-        return Score(int(shared) // _EIGHTHS, total / _EIGHTHS)
-    return Score(max(shared, 0.0) / _EIGHTHS, total / _EIGHTHS)
+        return Score(int(shared) // _EIGHTHS, int(total) // _EIGHTHS)
+    return Score(max(shared, 0.0) / _EIGHTHS, max(total, 0.0) / _EIGHTHS)
+
+
+def scores_by_gene(genes: GeneSet, species_of: Ints, tree: Tree) -> list[Score]:
+    return genes.add_up(_list_of_genes, _plan(genes, species_of, tree))
 
 
 def _plan(genes: GeneSet, species_of: Ints, tree: Tree) -> Plan:
@@ -100,6 +108,10 @@ def _pairs(sides: list[int]) -> list[tuple[int, int]]:
     """All pairs, tile by tile, so that a block of colourings needs few of the leaves."""
     pairs = sorted(itertools.combinations(range(len(sides)), 2), key=lambda p: (p[0] // _TILE, p[1] // _TILE))
     return [(sides[i], sides[j]) for i, j in pairs]
+
+
+def _list_of_genes(genes: Genes, plan: Plan) -> list[Score]:
+    return [_as_score(shared, total, plan) for shared, total in _by_gene(genes, plan).tolist()]
 
 
 def _sum_of_genes(genes: Genes, plan: Plan) -> Floats:

@@ -65,4 +65,4 @@ def _insist_on_roots(genes: GeneSet, warnings: list[str]) -> None:
 
 def _count_unrooted(genes: Genes) -> int:
     postfix = as_postfix(genes)
-    return int((postfix.nodes[postfix.offsets[1:] - 1] < -3).sum())
+    return int(postfix.repeats[postfix.nodes[postfix.offsets[1:] - 1] < -3].sum())

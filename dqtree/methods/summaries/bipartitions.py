@@ -79,8 +79,8 @@ def count_bipartitions(genes: Genes, reference: Reference, seed: int, draws: int
     """Of one shard's unweighted genes. Further draws of individuals and resolutions add no counts."""
     postfix, taxa = as_postfix(genes), len(reference.position)
     rng = np.random.default_rng([seed, len(postfix.nodes)])
-    parts = []
+    parts, times = [], np.repeat(genes.repeats.astype(np.int64), taxa - 1)
     for draw in range(draws):
         clades, is_real = completed_clades(postfix, reference, rng.random(len(postfix.nodes)))
-        parts.append(Bipartitions.of(taxa, clades, is_real.astype(np.int64) * (draw == 0)))
+        parts.append(Bipartitions.of(taxa, clades, is_real * times * (draw == 0)))
     return sum(parts[1:], parts[0])

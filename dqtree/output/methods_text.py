@@ -1,0 +1,74 @@
+"""A methods paragraph for a paper, and the papers that it cites."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from dqtree.options import DEFAULT_SEED, DEFAULT_YULE_RATE
+
+_WASTRAL = (
+    "Zhang and Mirarab (2022). Weighting by gene tree uncertainty improves accuracy of quartet-based "
+    "species trees. Molecular Biology and Evolution."
+)
+_POSTERIOR = (
+    "Sayyari and Mirarab (2016). Fast coalescent-based computation of local branch support from quartet "
+    "frequencies. Molecular Biology and Evolution."
+)
+_ASTRAL = (
+    "Zhang, Rabiee, Sayyari and Mirarab (2018). ASTRAL-III: polynomial time species tree reconstruction "
+    "from partially resolved gene trees. BMC Bioinformatics."
+)
+_WQFM = (
+    "Rafi, Rumi, Hakim and others. wQFM-TREE: highly accurate and scalable quartet-based species tree "
+    "inference from gene trees."
+)
+_DISTANCES = (
+    "Yourdkhani and Rhodes (2020). Inferring metric trees from weighted quartets via an intertaxon distance."
+)
+_QDC = "Rhodes (2019). Topological metrizations of trees, and new quartet methods of tree inference."
+_METHODS = {
+    "wastral": ("weighted ASTRAL", _WASTRAL),
+    "astral3": ("ASTRAL-III", _ASTRAL),
+    "wqfm": ("wQFM-TREE", _WQFM),
+    "qdc": ("quartet distance consensus", _QDC),
+    "wqdc": ("weighted quartet distance consensus", _DISTANCES),
+    "wrtdc": ("weighted rooted triple distance consensus", _DISTANCES),
+}
+_WEIGHTS = {"hybrid": "branch supports and lengths", "support": "branch supports", "length": "branch lengths"}
+_SETTINGS = {
+    "collapse_below": "Gene tree branches with a support below {:g} were contracted.",
+    "default_support": "Branches without a support were given {:g}.",
+    "support_field": "Of several supports in a label, number {} was used.",
+    "map": "Individuals were assigned to species.",
+    "constraint": "The search was constrained by a given tree.",
+    "guide": "The search drew on given guide trees.",
+    "effort": "The search effort was {:g}.",
+    "exact": "All trees were searched.",
+    "recursive": "The recursive variant was used, with a threshold of {:g}.",
+    "bootstrap": "Bootstrap frequencies come from {:,} replicates that resampled the genes.",
+}
+
+
+def methods_text(summary: Mapping[str, Any]) -> tuple[str, list[str]]:
+    arguments, papers = summary["arguments"], []
+    data = f"of {summary['taxa']:,} taxa", f"{summary['genes']:,} gene trees with dqtree {summary['version']}"
+    if summary["method"]:
+        title, paper = _METHODS[summary["method"]]
+        seed = arguments.get("seed", DEFAULT_SEED)
+        sentences = [f"The species tree {data[0]} was inferred from {data[1]}, by {title} (seed {seed})."]
+        papers.append(paper)
+    else:
+        sentences = [f"A given species tree {data[0]} was scored against {data[1]}."]
+    if weights := _WEIGHTS.get(summary["weighting"]):
+        scale = summary["support_range"]
+        scaled = f", with supports scaled from {scale[0]:g} to {scale[1]:g}" if scale else ""
+        sentences.append(f"Gene tree quartets were weighted by {weights}{scaled}.")
+        papers.append(_WASTRAL)
+    else:
+        sentences.append("Gene tree quartets were not weighted.")
+    sentences += [text.format(arguments[name]) for name, text in _SETTINGS.items() if name in arguments]
+    rate = arguments.get("yule_rate", DEFAULT_YULE_RATE)
+    sentences.append(
+        f"Branch support is the local posterior probability (Yule rate {rate:g}), and lengths are in "
+        f"coalescent units. The normalized quartet score is {summary['normalized_score']:.4f}."
+    )
+    return " ".join(sentences), list(dict.fromkeys([*papers, _POSTERIOR]))

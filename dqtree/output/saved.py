@@ -1,0 +1,54 @@
+"""Findings as JSON, so that a report is enough to draw them again."""
+
+from typing import Any
+
+from dqtree.output.layout import Findings
+from dqtree.storage.documents import Document, sealed, unsealed
+from dqtree.support.branches import Evidence, quadripartitions
+from dqtree.trees.tree import Tree, bit_set, members
+
+FORMAT_VERSION = 1
+
+
+def save(findings: Findings, annotate: str) -> Document:
+    tree, names, evidence, root_side, occupancy = findings
+    columns: dict[str, dict[int, Any]] = {"length": evidence.lengths, "f": evidence.frequencies}
+    columns["bootstrap"] = evidence.bootstrap
+    content = {
+        "names": list(names),
+        "occupancy": list(occupancy),
+        "nodes": tree.to_postfix(),
+        "root": root_side and members(root_side),
+        "at_root": [evidence.at_root.get(side) for side in _halves(tree, root_side)],
+        "yule_rate": evidence.yule_rate,
+        "annotate": annotate,
+        **{name: [column.get(clade) for clade in _clades(tree)] for name, column in columns.items()},
+    }
+    return sealed("result", FORMAT_VERSION, content)
+
+
+def load(document: object, file: str) -> tuple[Findings, str]:
+    content = unsealed(document, "result", FORMAT_VERSION, file)
+    tree, names = Tree.from_postfix(content["nodes"]), tuple(content["names"])
+    root_side = content["root"] and bit_set(content["root"])
+
+    def column(name: str, keys: list[int]) -> dict[int, Any]:
+        return {key: value for key, value in zip(keys, content[name], strict=True) if value is not None}
+
+    evidence = Evidence(
+        yule_rate=content["yule_rate"],
+        groups=quadripartitions(tree, [1] * len(names))[0],
+        frequencies={clade: tuple(f) for clade, f in column("f", _clades(tree)).items()},
+        lengths=column("length", _clades(tree)),
+        at_root=column("at_root", _halves(tree, root_side)),
+        bootstrap=column("bootstrap", _clades(tree)),
+    )
+    return Findings(tree, names, evidence, root_side, tuple(content["occupancy"])), content["annotate"]
+
+
+def _clades(tree: Tree) -> list[int]:
+    return sorted([tree.top, *(child for children in tree.splits.values() for child in children)])
+
+
+def _halves(tree: Tree, root_side: int | None) -> list[int]:
+    return [root_side, tree.taxa ^ root_side] if root_side else []

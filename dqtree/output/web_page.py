@@ -1,0 +1,54 @@
+"""One self-contained page. Users' text reaches it only as JSON, and is shown only as text."""
+
+import json
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from string import Template
+from typing import Any
+
+from dqtree.output.branch import Branch
+from dqtree.output.geometry import TOPOLOGY_COLOURS, places
+from dqtree.output.layout import Findings, Node
+from dqtree.output.methods_text import methods_text
+
+_PARTS = Path(__file__).with_name("page")
+
+
+def as_html(nodes: Sequence[Node], findings: Findings, summary: Mapping[str, Any]) -> str:
+    spots, genes_of = places(nodes), dict(zip(findings.names, findings.occupancy, strict=True))
+    leaves = [node.name for node in nodes if not node.children]
+    number_of, before = {name: number for number, name in enumerate(findings.names)}, [0]
+    for name in leaves:
+        before.append(before[-1] | 1 << number_of[name])
+    ranges = {before[s.last_row + 1] ^ before[s.first_row]: (s.first_row, s.last_row) for s in spots}
+
+    def rows_of(side: int) -> list[int]:
+        """A group is a run of rows, which may go on past the last row to the first."""
+        first, last = ranges[side if side in ranges else findings.tree.taxa ^ side]
+        return [first if side in ranges else (last + 1) % len(leaves), side.bit_count()]
+
+    def described(branch: Branch) -> dict[str, Any]:
+        keys = ("id", "length", "f", "q", "pp", "effective_genes", "polytomy_p", "bootstrap")
+        return {key: getattr(branch, key) for key in keys} | {"groups": [rows_of(s) for s in branch._sides]}
+
+    paragraph, papers = methods_text(summary)
+    data = {
+        **{key: summary[key] for key in ("genes", "normalized_score", "weighting", "warnings")},
+        "methods": paragraph,
+        "papers": papers,
+        "colours": TOPOLOGY_COLOURS,
+        "leaves": [{"name": name, "genes": genes_of[name]} for name in leaves],
+        "nodes": [
+            {
+                "x": s.x,
+                "y": s.y,
+                "parent": s.parent,
+                "leaf": not n.children,
+                "branch": n.branch and described(n.branch),
+            }
+            for n, s in zip(nodes, spots, strict=True)
+        ],
+    }
+    parts = {name: (_PARTS / f"page.{name}").read_text(encoding="utf-8") for name in ("html", "css", "js")}
+    text = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
+    return Template(parts["html"]).substitute(css=parts["css"], js=parts["js"], data=text)

@@ -1,0 +1,16 @@
+site_name: dqtree
+theme:
+  name: mkdocs
+  highlightjs: false
+nav:
+  - Start: index.md
+  - Guide: guide.md
+  - Methods: methods.md
+  - Cluster: cluster.md
+  - Reference: reference.md
+  - Formats: formats.md
+  - Performance: performance.md
+  - Accuracy: accuracy.md
+  - Architecture: architecture.md
+validation:
+  anchors: warn
