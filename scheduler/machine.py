@@ -1,6 +1,7 @@
 """How many cores and how much memory this process may use, container limits included."""
 
 import contextlib
+import ctypes
 import math
 import os
 from pathlib import Path
@@ -40,3 +41,11 @@ def _cgroups(controller: str) -> list[Path]:
                 group = Path(path.lstrip("/"))
                 folders += [_CGROUP / controllers / ancestor for ancestor in (group, *group.parents)]
     return folders
+
+
+def keep_freed_memory() -> None:
+    """Stop glibc from handing each shard's buffers back to the system, only to fault them in again."""
+    mmap_threshold, trim_threshold = -3, -1
+    with contextlib.suppress(OSError, AttributeError):
+        ctypes.CDLL(None).mallopt(mmap_threshold, 2**25)
+        ctypes.CDLL(None).mallopt(trim_threshold, 2**27)

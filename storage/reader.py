@@ -39,11 +39,11 @@ def read_shards(
         yield from (finish(*batch) for batch in batches)
         return
     threads = min(threads, MAX_THREADS)
-    with ThreadPoolExecutor(threads) as pool:
+    with ThreadPoolExecutor(threads + 1) as pool:  # one more, as each waits for zarr and the disk at times
         pending: deque[Future[Kept]] = deque()
         for batch in batches:
             pending.append(pool.submit(finish, *batch))
-            if len(pending) > threads:
+            if len(pending) > threads + 1:
                 yield pending.popleft().result()
         yield from (future.result() for future in pending)
 

@@ -33,6 +33,7 @@ LEAD, START, END, LEAVES, NODES = range(5)
 
 _HASH, _EQUALS = b"#="
 _INCOMPLETE = -1
+_STRIDE = 64
 _NEEDS_A_LOOK = np.zeros(256, np.bool_)
 _NEEDS_A_LOOK[[SEMICOLON, OPEN_COMMENT, QUOTE, DOUBLE_QUOTE, LINE_FEED, RETURN]] = True
 
@@ -141,7 +142,15 @@ def _end_of_prose(text: Bytes, lead: int) -> tuple[int, bool]:
 def _end_of_tree(text: Bytes, start: int, is_nexus: bool) -> tuple[int, int, int]:
     """Where a tree ends: at its semicolon or, lacking one, with the line that closes it."""
     at, opens, closes, commas = start, 0, 0, 0
+    plain_from = start
     while at < len(text):
+        if at >= plain_from and at + _STRIDE <= len(text):
+            more_opens, more_closes, more_commas, needs_a_look = _tally(text[at : at + _STRIDE])
+            if not needs_a_look:
+                opens, closes, commas = opens + more_opens, closes + more_closes, commas + more_commas
+                at += _STRIDE
+                continue
+            plain_from = at + _STRIDE
         byte = text[np.uint64(at)]
         opens += byte == OPEN
         closes += byte == CLOSE
@@ -169,6 +178,18 @@ def _end_of_tree(text: Bytes, start: int, is_nexus: bool) -> tuple[int, int, int
             if not (byte == SEMICOLON) | (byte == COLON) | (byte == COMMA) | (byte == CLOSE):
                 return at - 1, commas + 1, commas + 1 + opens
     return _INCOMPLETE, commas + 1, commas + 1 + opens
+
+
+@inlined
+def _tally(text: Bytes) -> tuple[int, int, int, int]:
+    """Without a branch, so that it compiles to vector instructions."""
+    opens = closes = commas = others = np.uint8(0)
+    for at in range(_STRIDE):
+        byte = text[at]
+        opens, closes = np.uint8(opens + (byte == OPEN)), np.uint8(closes + (byte == CLOSE))
+        commas = np.uint8(commas + (byte == COMMA))
+        others |= np.uint8((byte == SEMICOLON) | (byte == OPEN_COMMENT) | is_quote(byte) | is_line_end(byte))
+    return np.int64(opens), np.int64(closes), np.int64(commas), np.int64(others)  # type: ignore[return-value]
 
 
 @inlined

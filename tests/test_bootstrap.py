@@ -64,7 +64,7 @@ def test_frequencies_follow_the_binomial(method):
 
 
 def test_replicates_that_share_their_steps_give_the_same(monkeypatch):
-    text, _ = noisy_gene_text(taxa=20, genes=500, moves=60, seed=11)
+    text, _ = noisy_gene_text(taxa=20, genes=500, moves=400, seed=11)
     side_by_side = dqtree.infer(text, bootstrap=6, effort=0.1, annotate="full")
     monkeypatch.setattr(bootstrap, "SIDE_BY_SIDE_LEAVES", 0)
     assert dqtree.infer(text, bootstrap=6, effort=0.1, annotate="full") == side_by_side

@@ -51,7 +51,9 @@ def test_the_reference_names_every_flag_and_public_name():
         assert parser.format_help().startswith(f"usage: dqtree {name}")
         for action in parser._actions[1:]:
             assert action.help
-            assert not action.option_strings or any(f"`{flag}" in reference for flag in action.option_strings)
+            assert not action.option_strings or any(
+                re.search(rf"[` ]{flag}[` ]", reference) for flag in action.option_strings
+            )
     for name in set(dqtree.__all__) - {"__version__"}:
         assert f"`{name}" in reference
         assert getattr(dqtree, name).__name__ == name

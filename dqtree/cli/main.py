@@ -11,6 +11,7 @@ from types import FrameType
 
 from dqtree.cli import astral, infer, quartets, stores, wastral
 from dqtree.cli.console import Console
+from dqtree.scheduler.machine import keep_freed_memory
 from dqtree.storage.addresses import redacted
 from dqtree.storage.errors import DqtreeError, cause_of
 from dqtree.version import __version__
@@ -41,6 +42,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         parser.exit(2, redacted(f"dqtree: error: not supported by this command: {' '.join(unknown)}\n"))
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our own threads already fill the cores
     gc.set_threshold(100_000)  # importing numba makes many objects and no garbage
+    keep_freed_memory()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _stop)
     with Console() as console:
