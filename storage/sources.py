@@ -19,12 +19,13 @@ Trees = Location | Iterable[Location]
 MANIFEST = "zarr.json"
 GENERATION = re.compile(r"shards-[0-9a-f]{16}")
 
-# Tree files, best kind first. IQ-TREE and RAxML leave several trees of one gene in a folder, and
+# Tree files, best kind first, each with its gene's name.
+# IQ-TREE and RAxML leave several trees of one gene in a folder, and
 # reading them all would count that gene more than once.
 _KINDS = (
-    r"\.treefile$|\.raxml\.support$|^RAxML_bipartitions\.",
-    r"\.raxml\.bestTree$|^RAxML_bestTree\.",
-    r"\.(nwk|newick|new|nw|nh|nhx|tre|tree|trees|contree|phb|dnd)$",
+    r"(.*)\.treefile|(.*)\.raxml\.support|RAxML_bipartitions\.(.*)",
+    r"(.*)\.raxml\.bestTree|RAxML_bestTree\.(.*)",
+    r"(?!RAxML_)(.*)\.(?:nwk|newick|new|nw|nh|nhx|tre|tree|trees|contree|phb|dnd)",
 )
 _COMPRESSED = re.compile(r"\.(gz|bz2|xz|zst)$")
 
@@ -117,10 +118,15 @@ def folder_entries(address: str) -> dict[str, bool] | None:
 
 
 def _tree_files(names: list[str]) -> list[str]:
-    for kind in _KINDS:
-        if found := [name for name in names if re.search(kind, _COMPRESSED.sub("", name), re.IGNORECASE)]:
-            return found
-    return names
+    """Each gene's files of its best kind; all files if none is of a known kind."""
+    kinds = {}
+    for name in names:
+        for rank, kind in enumerate(_KINDS):
+            if found := re.fullmatch(kind, _COMPRESSED.sub("", name), re.IGNORECASE):
+                kinds[name] = rank, found[found.lastindex or 0]
+                break
+    best = {gene: rank for rank, gene in sorted(kinds.values(), reverse=True)}
+    return [name for name, (rank, gene) in kinds.items() if rank == best[gene]] or names
 
 
 def _natural_order(name: str) -> list[str | int]:

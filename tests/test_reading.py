@@ -147,7 +147,7 @@ def test_names_come_back_as_given(tmp_path):
 
 
 def test_a_folder_is_read_in_natural_order_and_counts_no_gene_twice(tmp_path):
-    (tmp_path / "gene10.treefile").write_text(TREES[1])
+    (tmp_path / "gene10.nwk").write_text(TREES[1])
     (tmp_path / "gene9.treefile.gz").write_bytes(gzip.compress(TREES[0].encode()))
     for name in ("gene9.contree", "gene9.log", ".DS_Store"):
         (tmp_path / name).write_text(TREES[0])
