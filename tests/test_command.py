@@ -88,3 +88,13 @@ def test_wastral_scores_and_places(example, tmp_path):
 @pytest.mark.parametrize("flags", ["--treeweights w.txt", "-w 2", "-u 3", "--lambda 0.1"])
 def test_wastral_refuses_other_flags_by_name(example, flags):
     assert flags.split()[0] in run("wastral", "-i", example, *flags.split(), status=2).stderr.splitlines()[-1]
+
+
+def test_an_interrupt_that_python_drops_comes_again():
+    code = (
+        "import signal, time\nfrom dqtree.cli.signals import StopSignals\nstop = StopSignals()\n"
+        "class Finaliser:\n    def __del__(self): signal.raise_signal(signal.SIGTERM)\n"
+        "try:\n    Finaliser()\n    time.sleep(30)\nexcept KeyboardInterrupt:\n    print(stop.number)"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert (done.stdout, done.stderr) == ("15\n", "")

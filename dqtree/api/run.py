@@ -39,9 +39,13 @@ class Run:
         self._announced = 0
         self.seconds: dict[str, float] = {}
         placement = Placement(
-            __version__,
-            options.get("timeout") or DEFAULT_TIMEOUT,
-            *(options.get(key) for key in ("threads", "workers", "scheduler", "client", "memory_limit")),  # type: ignore[arg-type]
+            version=__version__,
+            timeout=options.get("timeout") or DEFAULT_TIMEOUT,
+            threads=options.get("threads"),
+            workers=options.get("workers"),
+            scheduler=options.get("scheduler"),
+            client=options.get("client"),
+            memory_limit=options.get("memory_limit"),
         )
         with self.phase("connect"):
             client = resources.enter_context(placement.connect())
@@ -89,8 +93,8 @@ class Run:
             )
         if len(silent):
             self.warnings.append(
-                f"no gene tree has a quartet of any weight for {counted(len(silent), 'name')}, so the tree "
-                f"puts them anywhere: {some_of([self.species.names[s] for s in silent])}"
+                f"no gene tree has a quartet of any weight for {counted(len(silent), 'name')}, so their "
+                f"place is arbitrary: {some_of([self.species.names[s] for s in silent])}"
             )
 
     def _why_silent(self) -> str:

@@ -40,11 +40,11 @@ def lay_out(findings: Findings) -> tuple[list[Node], list[Branch]]:
             return tree.splits.get(side, ())
         return [other for other in tree.sides(parent[clade]) if other != clade]
 
-    tops = [outgroup, tree.taxa ^ outgroup] if outgroup else sorted(tree.sides(tree.top), key=first_member)
+    tops = [outgroup, tree.taxa ^ outgroup] if outgroup else sorted(tree.sides(tree.top), key=_small_first)
     nodes, stack = [Node(len(tops))], list(tops)
     while stack:
         side = stack.pop()
-        children, clade = sorted(beyond(side), key=first_member), clade_of(side)
+        children, clade = sorted(beyond(side), key=_small_first), clade_of(side)
         length, branch = evidence.lengths.get(clade), branches.get(clade)
         if side in evidence.at_root:
             length = evidence.at_root[side]
@@ -54,6 +54,10 @@ def lay_out(findings: Findings) -> tuple[list[Node], list[Branch]]:
         nodes.append(Node(len(children), "" if children else names[first_member(side)], length, branch))
         stack += children
     return nodes[::-1], list(branches.values())
+
+
+def _small_first(side: int) -> tuple[int, int]:
+    return side.bit_count(), first_member(side)
 
 
 def has_branch(tree: Tree, side: int) -> bool:

@@ -1,0 +1,29 @@
+"""Turn Ctrl-C and SIGTERM into one KeyboardInterrupt, so that every clean-up runs."""
+
+import os
+import signal
+import sys
+import threading
+from types import FrameType
+
+
+class StopSignals:
+    def __init__(self) -> None:
+        self.number: int | None = None  # of the signal that came
+        self._is_armed = True
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, self._interrupt)
+        sys.unraisablehook = self._try_again
+
+    def _interrupt(self, number: int, frame: FrameType | None) -> None:
+        if self._is_armed:  # a second signal must not cut the clean-up short
+            self.number, self._is_armed = number, False
+            raise KeyboardInterrupt
+
+    def _try_again(self, lost: "sys.UnraisableHookArgs") -> None:
+        """Python drops an exception in a finaliser or in a callback from C, as while numba compiles."""
+        if lost.exc_type is KeyboardInterrupt and self.number is not None:
+            threading.Timer(0.05, os.kill, (os.getpid(), self.number)).start()
+            self._is_armed = True
+        else:
+            sys.__unraisablehook__(lost)
