@@ -42,7 +42,8 @@ def spellings(first_lines: list[str], names: Collection[str]) -> Iterator[Spelli
 
 
 def is_heading(line: str) -> bool:
-    return bool(_SPECIES_HEADING.search(line) or _INDIVIDUAL_HEADING.search(line))
+    has_words = _SPECIES_HEADING.search(line) or _INDIVIDUAL_HEADING.search(line)
+    return bool(has_words) and not re.search("[0-9]", line)  # sample9 is somebody
 
 
 def mentions(line: str, names: Collection[str]) -> bool:

@@ -51,7 +51,7 @@ def test_further_columns_and_unknown_individuals_get_a_warning(tmp_path):
 
 
 def test_lines_that_name_nobody_are_counted(tmp_path):
-    species_of, [warning] = read(tmp_path, "My bees\n" + PAIRS + "x9 A\n15 / 24\n")
+    species_of, [warning] = read(tmp_path, "My bees\nsample9 A\n" + PAIRS + "15 / 24\n")
     assert species_of == EXPECTED
     assert "3 lines" in warning
 
