@@ -103,6 +103,9 @@ def _parse(
                     fault = Fault.LONG_NAME if label < label_end else Fault.NO_NAME
                     fault = Fault.UNCLOSED_BRACKET if at == end and label == label_end else fault
                     break
+                if length == np.floor(length) and _is_decimal_comma(text, at, spans[tree, START], end):
+                    fault = Fault.DECIMAL_COMMA
+                    break
                 out.nodes[node] = _intern(text, label, label_end, name_table, out.name_spans, names)
                 names = max(names, out.nodes[node] + 1)
             else:
@@ -158,8 +161,6 @@ def _read_node(text: Bytes, at: int, end: int) -> tuple[Fault, int, int, int, fl
             length, stop = read_number(text, at, end)
             if stop == at or (stop < end and text[stop] != SPACE and not _ENDS_A_LABEL[text[stop]]):
                 fault = Fault.BAD_LENGTH
-            elif length == np.floor(length) and _continues_after_comma(text, stop, end):
-                fault = Fault.DECIMAL_COMMA
             else:
                 at = stop
         elif has_label or has_colon or _ENDS_A_LABEL[byte]:
@@ -180,12 +181,19 @@ def _read_node(text: Bytes, at: int, end: int) -> tuple[Fault, int, int, int, fl
 
 
 @inlined
-def _continues_after_comma(text: Bytes, at: int, end: int) -> bool:
-    """Whether this is the middle of 0,25, which would otherwise give a leaf named 25."""
+def _is_decimal_comma(text: Bytes, at: int, start: int, end: int) -> bool:
+    """Whether a leaf's length is the first half of 0,25, which would otherwise give a leaf named 25."""
     if at + 1 >= end or text[at] != COMMA or not is_digit(text[at + 1]):
         return False
     stop = after_space(text, read_number(text, at + 1, end)[1], end)
-    return stop < end and bool((text[stop] == COMMA) | (text[stop] == CLOSE))
+    if stop == end or (text[stop] != COMMA) & (text[stop] != CLOSE):
+        return False
+    for other in range(start, end):  # a tree that has decimal points has numbers for names
+        if text[other] == COLON:
+            length = read_number(text, other + 1, end)[0]
+            if length > np.floor(length) and length > 1e-3:  # 1e-05 needs no point
+                return False
+    return True
 
 
 @inlined

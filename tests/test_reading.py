@@ -146,6 +146,11 @@ def test_names_come_back_as_given(tmp_path):
     assert "Latin-1" in legacy.warnings[0]
 
 
+@pytest.mark.parametrize("tree", ["(((1,2)0:0,3)1:1,4,5);", "((1:0,2):0.5,3:1,4,5);"])
+def test_numbers_for_names_are_no_decimal_commas(tree):
+    assert load(tree).names == set("12345")
+
+
 def test_a_folder_is_read_in_natural_order_and_counts_no_gene_twice(tmp_path):
     (tmp_path / "gene10.nwk").write_text(TREES[1])
     (tmp_path / "gene9.treefile.gz").write_bytes(gzip.compress(TREES[0].encode()))
