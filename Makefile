@@ -7,7 +7,7 @@ demo: .venv/installed
 	$(BIN)/dqtree infer examples/genes.nwk --outgroup Platypus
 
 test: .venv/installed-test
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: .venv/installed-lint
 	$(BIN)/ruff check .

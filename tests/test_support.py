@@ -2,11 +2,11 @@
 
 import math
 
+import mpmath
 import pytest
 import reference
 from hypothesis import assume, given
 from hypothesis import strategies as st
-from scipy import integrate, stats
 from trees import generators, messy_genes, names, random_tree, read, schemes
 
 import dqtree
@@ -71,9 +71,8 @@ def test_frequencies_and_terminal_lengths(rng, scheme, species):
 @given(st.tuples(*[st.floats(0, 60)] * 3), st.sampled_from([0.5, 2]))
 def test_posteriors_equal_the_integrals_of_theorem_1(f, rate):
     def h(x):
-        return integrate.quad(
-            lambda t: t**x * ((1 - t) / 2) ** max(sum(f) - x + 2 * rate - 1, 0), 1 / 3, 1, epsabs=0
-        )[0]
+        others = max(sum(f) - x, 0) + 2 * rate - 1
+        return float(mpmath.betainc(others + 1, x + 1, 0, mpmath.mpf(2) / 3) / mpmath.mpf(2) ** others)
 
     assert posteriors(f, rate) == pytest.approx([h(x) / sum(map(h, f)) for x in f], abs=1e-7)
 
@@ -87,7 +86,8 @@ def test_posteriors_stay_finite_for_very_many_genes():
 
 
 def test_polytomy_test_is_chi_square():
-    assert polytomy_p_value((40, 31, 20)) == pytest.approx(stats.chisquare([40, 31, 20]).pvalue)
+    statistic = (10**2 + 1**2 + 11**2) / 30
+    assert polytomy_p_value((40, 31, 19)) == pytest.approx(float(mpmath.gammainc(1, statistic / 2)))
 
 
 def test_unweighted_score_is_exact_past_2_to_the_53():
