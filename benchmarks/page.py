@@ -103,12 +103,11 @@ def _model(genes: Rows, overhead: Rows) -> str:
     )
     busy = [sum(row["phases"][phase] for phase in ("load", "search", "support")) for row in (whole, tenth)]
     per_gene = 2 * (busy[0] - busy[1]) / (whole["genes"] - tenth["genes"])
-    per_task, fixed = np.polyfit(
-        [int(key) for key in overhead], [row["seconds"] for row in overhead.values()], 1
-    )
+    per_task = sum(row["seconds"] for row in overhead.values()) / sum(map(int, overhead))
+    best_cores = (1e7 * per_gene / (steps * per_task)) ** 0.5
 
     def line(cores: int) -> list[str]:
-        waiting = steps * (fixed + per_task * cores)
+        waiting = steps * per_task * cores
         even = waiting / (per_gene * (1 / 8 - 1 / cores))
         return [
             f"{cores:,}",
@@ -119,9 +118,9 @@ def _model(genes: Rows, overhead: Rows) -> str:
 
     return (
         f"The largest run took {steps} steps and moved {traffic / steps / 1e3:.0f} kB in each. A further "
-        f"gene cost {per_gene * 1e6:.0f} µs of one core.\nA line through the overheads gives "
-        f"{fixed * 1e3:.0f} ms a step plus {per_task * 1e3:.1f} ms for each worker thread.\n"
-        "Adding these up, for 48 taxa and a store:\n\n"
+        f"gene cost {per_gene * 1e6:.0f} µs of one core.\n"
+        f"A step's overhead is about {per_task * 1e3:.1f} ms for each worker thread, so 10 million genes "
+        f"run soonest on about {round(best_cores, -1):.0f} cores.\nFor 48 taxa and a store:\n\n"
     ) + table(
         ("Cores", "10 million genes, s (model)", "Of that overhead, s", "Beats 8 local threads from, genes"),
         map(line, (100, 1000)),
