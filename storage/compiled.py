@@ -15,6 +15,8 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
+from dqtree.storage.kernel_cache import KernelCache
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _SETTINGS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -25,11 +27,11 @@ def kernel(function: Function) -> Function:
     compiled = numba.njit(**_SETTINGS)(function)
     if not numba.config.DISABLE_JIT:
         try:
-            compiled.enable_caching()
+            compiled._cache = KernelCache(function)
         except RuntimeError:  # neither the install nor the home folder is writable
             with contextlib.suppress(RuntimeError, OSError, AttributeError):
                 numba.config.CACHE_DIR = os.environ["NUMBA_CACHE_DIR"] = _private_temporary_folder()
-                compiled.enable_caching()
+                compiled._cache = KernelCache(function)
     return cast(Function, compiled)
 
 
