@@ -21,7 +21,12 @@ _STEPS = 30
 def step_overhead(inputs: Inputs) -> Iterator[Row]:
     # Enough shards to give each of 32 workers some.
     with open_dataset(inputs.first_genes("sim 48x449450", 200_000), 0, 2, 0) as dataset:
-        view = View("all", Recipe(sorted(dataset.names), Weighting()).prepare)
+        view = View(
+            "all",
+            Recipe(
+                {name: n for n, name in enumerate(dataset.names)}, len(dataset.names), Weighting()
+            ).prepare,
+        )
         for workers in (2, 8, 32):
             placement = Placement(dqtree.__version__, 600, workers=workers)
             with placement.connect() as client, placement.engine(dataset, client) as engine:

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, TypedDict, get_args
 
@@ -29,6 +30,8 @@ class Options(TypedDict, total=False):
     default_support: float | None
     collapse_below: float | None
     map: str | os.PathLike[str] | Mapping[str, str] | None
+    species_pattern: str | None
+    exclude: str | os.PathLike[str] | Sequence[str] | None
     outgroup: str | Sequence[str] | None
     annotate: Annotation | None
     yule_rate: float | None
@@ -60,6 +63,17 @@ def check_options(options: Mapping[str, Any]) -> None:
         raise InputError("the support range needs a minimum and a maximum")
     for bound in given.get("support_range", ()):
         check_number("support_range", 0 if bound is None else bound)
+    if "species_pattern" in given:
+        _check_pattern(given["species_pattern"])
+
+
+def _check_pattern(pattern: str) -> None:
+    try:
+        groups = re.compile(pattern).groups
+    except (re.error, TypeError) as error:
+        raise InputError(f"--species-pattern {pattern!r} is no regular expression: {error}") from None
+    if not groups:
+        raise InputError(f"--species-pattern {pattern!r} needs brackets round the species, as in '^([^_]+)_'")
 
 
 def check_choice(name: str, value: object, choices: Sequence[str]) -> None:

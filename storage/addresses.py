@@ -1,10 +1,12 @@
 """Local paths and fsspec addresses such as s3://bucket/key."""
 
+import contextlib
 import os
 import re
+from collections.abc import Iterator
 from typing import Any
 
-from dqtree.storage.errors import InputError
+from dqtree.storage.errors import DqtreeError, InputError, cause_of
 
 _PROTOCOL = re.compile(r"[a-z][a-z0-9+]*(://|::)", re.IGNORECASE)
 # A password may hold a raw "/", "?" or "@". In host:80/file?user=a@b, what looks like one is a query.
@@ -41,3 +43,16 @@ def filesystem(address: str) -> tuple[Any, str]:
         hint = "install dqtree with its s3 extra" if address.startswith("s3://") else str(error)
         raise InputError(redacted(f"{address}: cannot open this kind of address: {hint}")) from None
     return system, path.rstrip("/")
+
+
+@contextlib.contextmanager
+def naming_faults(address: str, action: str = "") -> Iterator[None]:
+    """Turn any error into ours: fsspec's back ends, codecs and decompressors share no base class."""
+    try:
+        yield
+    except (DqtreeError, MemoryError):
+        raise
+    except Exception as error:
+        is_bucket = "NoSuchBucket" in str(error.__cause__)  # s3fs reports it as a missing file
+        parts = address, action, "no such bucket" if is_bucket else cause_of(error)
+        raise InputError(redacted(": ".join(filter(None, parts)))) from None

@@ -8,3 +8,4 @@ from numpy.typing import NDArray
 Bytes = NDArray[np.uint8]
 Ints = NDArray[np.integer[Any]]
 Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]

@@ -62,7 +62,8 @@ def assemble(passages: list[Passage], support_field: int) -> Assembled:
         supports=np.concatenate([part.supports for part in parts]),
         origins=[Origin(passage.file, passage.first_tree, passage.gene_names) for passage in passages],
     )
-    return Assembled(shard, survey(shard, max(most_fields)), legacy_file)
+    has_shares = np.concatenate([part.has_shares for part in parts]) > 0
+    return Assembled(shard, survey(shard, max(most_fields), has_shares), legacy_file)
 
 
 def _parse(passage: Passage, support_field: int) -> tuple[Parsed, int]:

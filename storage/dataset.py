@@ -7,7 +7,6 @@ from typing import Protocol
 
 from dqtree.storage.documents import fingerprint
 from dqtree.storage.errors import InputError
-from dqtree.storage.limits import MAX_TAXA
 from dqtree.storage.shard import Shard
 from dqtree.storage.survey import Survey
 
@@ -52,15 +51,16 @@ class Dataset:
     first_source: str = ""  # for messages
     support_field: int = 0  # 0: the last
     warnings: list[str] = field(default_factory=list)  # from reading the text
+    most_names: int | None = None
 
     def extend(self, shards: Sequence[ShardRef], names: Sequence[str], survey: Survey) -> None:
         self.shards += shards
         self.names.update(names)
         self.survey += survey
-        if len(self.names) > MAX_TAXA:
+        if self.most_names and len(self.names) > self.most_names:
             raise InputError(
-                f"the trees hold more than the limit of {MAX_TAXA:,} different names; a taxon must "
-                "have the same name in every gene"
+                f"{self.first_source}: the trees hold more than the limit of {self.most_names:,} different "
+                "names; if the leaves are gene ids, name their species with --map or --species-pattern"
             )
 
     @property

@@ -12,10 +12,11 @@ from dqtree.storage.addresses import redacted
 from dqtree.storage.assembly import Assembled
 from dqtree.storage.dataset import Dataset, HeldShard, ShardRef
 from dqtree.storage.errors import InputError, cause_of
+from dqtree.storage.finding import find_sources
 from dqtree.storage.passages import Oddities
 from dqtree.storage.reader import read_shards
 from dqtree.storage.shard import Shard
-from dqtree.storage.sources import StoreSource, TextSource, Trees, find_sources
+from dqtree.storage.sources import StoreSource, TextSource, Trees
 from dqtree.storage.store import StoreWriter, open_store
 from dqtree.storage.stored_shard import write_shard
 from dqtree.storage.survey import Survey
@@ -25,7 +26,12 @@ log = logging.getLogger("dqtree")
 
 @contextlib.contextmanager
 def open_dataset(
-    trees: Trees, support_field: int, threads: int, held_bytes: int, scratch_parent: Path | None = None
+    trees: Trees,
+    support_field: int,
+    threads: int,
+    held_bytes: int,
+    scratch_parent: Path | None = None,
+    most_names: int | None = None,
 ) -> Iterator[Dataset]:
     """Stores stay where they are. Text is held up to `held_bytes`; the rest goes to a scratch store."""
     lock, held, folders = threading.Lock(), [0], list[str]()
@@ -41,12 +47,16 @@ def open_dataset(
                 return HeldShard(shard)
             return write_shard(shard, folders[0], f"shards/{number:06d}", is_scratch=True)
 
-        yield _ingest(trees, keep, support_field, threads, copy_stores=False)
+        yield _ingest(
+            trees, keep, Dataset(support_field=support_field, most_names=most_names), threads, False
+        )
 
 
 def import_store(trees: Trees, address: str, support_field: int, threads: int) -> Dataset:
     with StoreWriter(address) as writer:
-        dataset = _ingest(trees, writer.write, support_field, threads, copy_stores=True)
+        dataset = _ingest(
+            trees, writer.write, Dataset(support_field=support_field), threads, copy_stores=True
+        )
         writer.commit(dataset)
     return dataset
 
@@ -59,9 +69,9 @@ def _scratch_folder(parent: Path | None) -> tempfile.TemporaryDirectory[str]:
 
 
 def _ingest(
-    trees: Trees, keep: Callable[[int, Shard], ShardRef], support_field: int, threads: int, copy_stores: bool
+    trees: Trees, keep: Callable[[int, Shard], ShardRef], dataset: Dataset, threads: int, copy_stores: bool
 ) -> Dataset:
-    dataset, oddities = Dataset(support_field=support_field), Oddities()
+    oddities = Oddities()
     sources = find_sources(trees, dataset.warnings)
     first = sources[0].name if isinstance(sources[0], TextSource) else redacted(sources[0].address)
     dataset.first_source = first if len(sources) == 1 else f"{first} and {len(sources) - 1:,} more"

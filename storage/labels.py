@@ -11,8 +11,11 @@ _LOWER_CASE = 0x20
 _POWERS_OF_TEN = np.array([float(f"1e{power}") for power in range(309)])
 _MAX_MANTISSA = 10**17
 
-# BEAST, MrBayes, NHX, FigTree and others, each key followed by "=".
-_SUPPORT_KEYS = np.frombuffer(b"posterior=prob=b=label=bootstrap=support=", np.uint8).copy()
+# The keys of BEAST, MrBayes, NHX, Geneious, FigTree and others, or their last words, each followed by "=".
+# The first ones name a share of sampled trees, which unlike aBayes can fall to 0.
+_SHARE_KEYS = b"posterior=prob=probability=pp=b=bs=bootstrap=proportion=support(%)="
+_SUPPORT_KEYS = np.frombuffer(_SHARE_KEYS + b"label=support=support value=", np.uint8).copy()
+_SHARE_KEYS_END = len(_SHARE_KEYS)
 
 
 @inlined
@@ -89,32 +92,43 @@ def read_support(text: Bytes, at: int, end: int, wanted: int) -> tuple[float, in
 
 
 @inlined
-def support_in_comment(text: Bytes, start: int, end: int) -> tuple[int, int]:
-    """The part of a comment's content that may be a support: a known key's value, or all of it."""
+def support_in_comment(text: Bytes, start: int, end: int) -> tuple[int, int, bool]:
+    """The part of a comment's content that may be a support: a known key's value, or all of it.
+
+    Also whether the key says that it is a posterior or a bootstrap share.
+    """
     if start == end or text[start] != _AMPERSAND:
-        return start, end
-    key = start
+        return start, end, False
     for at in range(start, end):
-        byte = text[at]
-        if (byte == _AMPERSAND) | (byte == COMMA) | (byte == COLON) | (byte == SPACE):
-            key = at + 1
-        elif byte == _EQUALS and _is_support_key(text, key, at + 1):
+        if text[at] != _EQUALS:
+            continue
+        key = _support_key(text, start, at - 1 if is_quote(text[at - 1]) else at)
+        if key >= 0:
             stop = at + 1
             while stop < end and (text[stop] != COMMA) & (text[stop] != COLON):
                 stop += 1
             if is_digit(text[at + 1]) or is_digit(text[min(at + 2, end)]):  # label= may hold a name
-                return at + 1, stop
-    return end, end
+                return at + 1, stop, key < _SHARE_KEYS_END
+    return end, end, False
 
 
 @inlined
-def _is_support_key(text: Bytes, start: int, end: int) -> bool:
-    at, matches = start, True
-    for byte in _SUPPORT_KEYS:
-        matches = matches and at < end and text[at] | _LOWER_CASE == byte
-        at += 1
-        if byte == _EQUALS:
-            if matches:
-                return True
-            at, matches = start, True
-    return False
+def _support_key(text: Bytes, start: int, end: int) -> int:
+    """The place among the known keys of the word that ends here, or -1."""
+    first = 0
+    for last in range(len(_SUPPORT_KEYS)):
+        if _SUPPORT_KEYS[last] != _EQUALS:
+            continue
+        word, same = end - (last - first), 0
+        while (
+            word > start
+            and first + same < last
+            and text[word + same] | _LOWER_CASE == _SUPPORT_KEYS[first + same]
+        ):
+            same += 1
+        if first + same == last:
+            byte = text[word - 1]
+            if (byte == _AMPERSAND) | (byte == COMMA) | (byte == COLON) | (byte == SPACE) | is_quote(byte):
+                return first
+        first = last + 1
+    return -1

@@ -3,15 +3,18 @@
 import csv
 import functools
 import re
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from dqtree.storage.nexus import unquoted
+from dqtree.storage.wildcards import Leaves
 
 BLANK = " \t\u200b\ufeff\x1a"
+NO_SPECIES = {"", "nan", "NaN", "NA", "<NA>", "N/A", "n/a", "#N/A", "None", "NULL", "NaT", "-", "?"}
 _SEPARATORS = "\t,; |"
 _WORD = re.compile(r"""'(?:[^']|'')*'(?!\S)|"(?:[^"]|"")*"(?!\S)|\S+""")
-_SPECIES_HEADING = re.compile(r"(?i)species|tax(on|a)|population|\bpop\b|group|^sp\.?$")
+_SPECIES_HEADING = re.compile(r"(?i)species|tax(on|a)|population|\bpop\b|group|^sp\.?$|epithet")
+_GENUS_HEADING = re.compile(r"(?i)genus")
 _INDIVIDUAL_HEADING = re.compile(r"(?i)sample|individ|specimen|tip|leaf|label|accession|gene|\bin?d\b")
 
 
@@ -25,7 +28,7 @@ class Entry(NamedTuple):
 Spelling = Callable[[str], Entry | None]
 
 
-def spellings(first_lines: list[str], names: Collection[str]) -> Iterator[Spelling]:
+def spellings(first_lines: list[str], names: Leaves) -> Iterator[Spelling]:
     """In order of preference."""
     for separator in _SEPARATORS:
         for line in first_lines:
@@ -46,7 +49,7 @@ def is_heading(line: str) -> bool:
     return bool(has_words) and not re.search("[0-9]", line)  # sample9 is somebody
 
 
-def mentions(line: str, names: Collection[str]) -> bool:
+def mentions(line: str, names: Leaves) -> bool:
     # A bare number may be a count, a year or a page as well as a name.
     words = [word for separator in _SEPARATORS for word in _cells(line.replace(":", separator), separator)]
     return any(word in names and not word.isdigit() for word in words)
@@ -66,18 +69,33 @@ def _filled_cells(line: str, separator: str) -> list[str]:
     return [cell for cell in _cells(line, separator) if cell]
 
 
-def _headed_columns(headings: list[str]) -> tuple[int, int] | None:
+def _headed_columns(headings: list[str]) -> tuple[int, int, int | None] | None:
+    """The columns of the individual, the species and perhaps the genus."""
+    genus = next((i for i, heading in enumerate(headings) if _GENUS_HEADING.fullmatch(heading)), None)
     species = [i for i, heading in enumerate(headings) if _SPECIES_HEADING.search(heading)]
     species = [i for i in species if headings[i].lower() == "species"] or species
     individuals = [i for i, h in enumerate(headings) if _INDIVIDUAL_HEADING.search(h) and i not in species]
-    return (individuals[0], species[0]) if individuals and len(species) == 1 else None
+    if genus is not None and not individuals:  # under whatever heading, they stand in the first other column
+        individuals = [i for i in range(len(headings)) if i != genus and i not in species and headings[i]]
+    return (individuals[0], species[0], genus) if individuals and len(species) == 1 else None
 
 
-def _under_headings(separator: str, individual: int, species: int, width: int, line: str) -> Entry | None:
+def _under_headings(
+    separator: str, individual: int, species: int, genus: int | None, width: int, line: str
+) -> Entry | None:
     cells = _cells(line, separator)
-    if max(individual, species) >= len(cells) or any(cells[width:]):
+    if max(individual, species, genus or 0) >= len(cells) or any(cells[width:]):
         return None
-    return Entry(cells[species], [cells[individual]])
+    return Entry(
+        cells[species] if genus is None else _binomial(cells[genus], cells[species]), [cells[individual]]
+    )
+
+
+def _binomial(genus: str, species: str) -> str:
+    """The species column may already hold the genus, or its initial."""
+    if species in NO_SPECIES or not genus or re.match(rf"{re.escape(genus)}[ _]", species):
+        return species
+    return f"{genus}_{species.removeprefix(genus[0] + '.').lstrip(' _')}"
 
 
 def _two_columns(separator: str, species_first: bool, line: str) -> Entry | None:

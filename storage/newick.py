@@ -52,6 +52,7 @@ class Parsed(NamedTuple):
     lengths: Floats
     supports: Floats
     name_spans: Ints
+    has_shares: Bytes  # for each tree, whether it calls its supports posteriors or bootstrap shares
 
 
 class NewickError(Exception):
@@ -62,7 +63,8 @@ class NewickError(Exception):
 def parse(text: bytes, spans: Ints, support_field: int) -> tuple[Parsed, int]:
     """Parse the trees that the splitter found. Also returns the most fields seen in one label."""
     nodes, leaves = int(spans[:, NODES].sum()), int(spans[:, LEAVES].sum())
-    parsed = Parsed(np.empty(nodes, np.int32), np.empty(nodes), np.empty(nodes), np.empty((leaves, 2), int))
+    name_spans, has_shares = np.empty((leaves, 2), int), np.zeros(len(spans), np.uint8)
+    parsed = Parsed(np.empty(nodes, np.int32), np.empty(nodes), np.empty(nodes), name_spans, has_shares)
     name_table = np.zeros(2 << leaves.bit_length(), np.int32)
     open_nodes = np.empty(int(spans[:, NODES].max()) + 1, np.int32)
     fault, tree, position, names, fields = _parse(
@@ -94,7 +96,7 @@ def _parse(
             if at < 0 or node == last_node:
                 fault, at = Fault.UNCLOSED_COMMENT if at < 0 else Fault.UNEXPECTED, spans[tree, START]
                 break
-            fault, at, label, label_end, length, note, note_end = _read_node(text, at, end)
+            fault, at, label, label_end, length, note, note_end, is_share = _read_node(text, at, end)
             if fault != Fault.NONE:
                 break
             support = np.nan
@@ -114,6 +116,8 @@ def _parse(
                     if start < stop:
                         value, fields = read_support(text, start, stop, support_field)
                         support, most_fields = value if fields else support, max(most_fields, fields)
+                        is_share &= start == note or not fields
+                out.has_shares[tree] |= is_share
             out.lengths[node], out.supports[node] = length, support
             node += 1
             children[depth] += 1
@@ -135,10 +139,10 @@ def _parse(
 
 
 @inlined
-def _read_node(text: Bytes, at: int, end: int) -> tuple[Fault, int, int, int, float, int, int]:
+def _read_node(text: Bytes, at: int, end: int) -> tuple[Fault, int, int, int, float, int, int, bool]:
     """Read what describes a node: its label, its length and the support in a comment."""
     label = label_end = note = note_end = at
-    length, has_label, has_colon, fault = np.nan, False, False, Fault.NONE
+    length, has_label, has_colon, is_share, fault = np.nan, False, False, False, Fault.NONE
     while at < end and fault == Fault.NONE:
         byte = text[at]
         if (byte == COMMA) | (byte == CLOSE) | (byte == SEMICOLON):
@@ -150,9 +154,9 @@ def _read_node(text: Bytes, at: int, end: int) -> tuple[Fault, int, int, int, fl
             if stop < 0:
                 fault = Fault.UNCLOSED_COMMENT
                 break
-            first, last = support_in_comment(text, at + 1, stop - 1)
+            first, last, names_a_share = support_in_comment(text, at + 1, stop - 1)
             if first < last and note == note_end:
-                note, note_end = first, last
+                note, note_end, is_share = first, last, names_a_share
             at = stop
         elif byte == COLON and not has_colon:
             has_colon = True
@@ -177,7 +181,7 @@ def _read_node(text: Bytes, at: int, end: int) -> tuple[Fault, int, int, int, fl
                 label_end = at
                 while text[label_end - 1] == SPACE:
                     label_end -= 1
-    return fault, at, label, label_end, length, note, note_end
+    return fault, at, label, label_end, length, note, note_end, is_share
 
 
 @inlined

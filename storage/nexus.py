@@ -8,10 +8,6 @@ from dqtree.storage.text import decode
 _TOKEN = re.compile(r"'(?:[^']|'')*'|\"[^\"]*\"|\[(?:[^\[\]]|\[[^\]]*\])*\]|[,;=]|[^\s,;=\[]+")
 
 
-def is_nexus(head: bytes) -> bool:
-    return head.lstrip()[:6].upper() == b"#NEXUS"
-
-
 def unquoted(label: str) -> str:
     if len(label) >= 2 and label[0] in "'\"" and label[-1] == label[0]:
         return label[1:-1].replace(label[0] * 2, label[0])
@@ -24,6 +20,7 @@ class NexusReader:
         self.translation: dict[str, str] = {}
         self.has_matrix = False
         self.legacy_encoding = False
+        self._expects_trees = True
         self._taxa_by_number: dict[str, str] = {}
 
     def follow(self, command: bytes, has_brackets: bool) -> str | None:
@@ -32,8 +29,12 @@ class NexusReader:
             self.has_matrix = True
             return None
         text, legacy_encoding = decode(command)
-        words = [w for w in _TOKEN.findall(text) if w[0] not in "[;" and w.upper() != "#NEXUS"]
+        words = [w for w in _TOKEN.findall(text.replace("\ufeff", "")) if w[0] not in "[;"]
         match [word.lower() for word in words[:1]]:
+            case [] if has_brackets:
+                return ""
+            case ["#nexus"]:  # of a file that was appended to another
+                self._taxa_by_number = self.translation = {}
             case ["tree" | "utree"] if has_brackets:
                 return " ".join(unquoted(word) for word in words[1:] if word not in "*=")
             case ["tree" | "utree"]:
@@ -45,7 +46,12 @@ class NexusReader:
             case ["translate"]:
                 self.translation = self._translation(words[1:])
             case ["begin"]:
+                self._expects_trees = words[-1].lower() == "trees"
                 self.translation = self._taxa_by_number
+            case _ if self._expects_trees and "".join(w for w in words if w[0] not in "'\"").count("(") > 1:
+                raise InputError(
+                    f"{self.file}: expected `tree NAME =` before the tree in {excerpt(text.strip())}"
+                )
             case _:
                 return None
         self.legacy_encoding |= legacy_encoding

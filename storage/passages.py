@@ -3,16 +3,17 @@
 import itertools
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from dqtree.storage.arrays import Ints
 from dqtree.storage.errors import InputError, counted, excerpt
+from dqtree.storage.file_names import is_sample_name
 from dqtree.storage.limits import MAX_TREE_BYTES
-from dqtree.storage.nexus import NexusReader, is_nexus
+from dqtree.storage.nexus import NexusReader
 from dqtree.storage.sources import TextSource
-from dqtree.storage.splitter import END, LEAD, LEAVES, START, count_lines, split
+from dqtree.storage.splitter import END, IS_NEXUS, LEAD, LEAVES, START, count_lines, split
 from dqtree.storage.text import decode, read_chunks
 
 _ALIGNMENTS = (
@@ -24,6 +25,9 @@ _ALIGNMENTS = (
     (rb"\s*<(\?xml|phyloxml|nex:|!DOCTYPE|html)", "XML or HTML"),
 )
 _FILLER = "\ufeff\xa0\x1a \t\r\n,;\"'"  # what editors and spreadsheets leave round a tree
+_SAMPLED_TREE = re.compile(r"(?i)(gen|rep)\.\d+|STATE_\d+|(B_|boot_?|bootstrap_?)\d+(\.\d+)?")
+_WEIGHT = re.compile(rb"(?i)\[&W\s+([\d./e+-]+)\s*\]")
+_LAST_WEIGHT = re.compile(rb"\)\[(0\.\d+)\];")  # PHYLIP's way
 _COMMENT = re.compile(r"\[[^\]]*\]")
 
 
@@ -56,12 +60,22 @@ class Oddities:
     skipped_lines: int = 0
     first_skipped: str = ""
     legacy_file: str = ""
+    sample_files: dict[str, None] = field(default_factory=dict)
+    weighted_tree: str = ""  # the place of the first
 
     def warnings(self) -> Iterator[str]:
         if self.skipped_lines:
             yield f"skipped {counted(self.skipped_lines, 'line')} without a tree, first {self.first_skipped}"
         if self.legacy_file:
             yield f"{self.legacy_file} is not UTF-8; its names were read as Latin-1"
+        if files := list(self.sample_files):
+            more = f" and {counted(len(files) - 1, 'more file')}" * (len(files) > 1)
+            yield (
+                f"{files[0]}{more}: the trees are named as a bootstrap or posterior sample of one gene, "
+                "and yet each counts as a gene; give one summary tree for each gene"
+            )
+        if self.weighted_tree:
+            yield f"{self.weighted_tree}: tree weights are not used; every tree counts as one gene"
 
 
 def read_passages(source: TextSource, oddities: Oddities) -> Iterator[Passage]:
@@ -70,27 +84,44 @@ def read_passages(source: TextSource, oddities: Oddities) -> Iterator[Passage]:
     for pattern, kind in _ALIGNMENTS:
         if re.match(pattern, head[: 2**16]):
             raise InputError(f"{source.name}: this is {kind}; dqtree needs trees in Newick or NEXUS")
-    nexus = NexusReader(source.name) if is_nexus(head) else None
-    trees = 0
-    for block in _blocks(source.name, itertools.chain([head], chunks), nexus is not None):
-        for passage in _nexus_trees(block, nexus) if nexus else [_newick_trees(block, oddities)]:
-            if len(passage.spans):
-                yield replace(passage, first_tree=trees + 1)
-                trees += len(passage.spans)
-    if nexus and nexus.legacy_encoding:
+    nexus, trees = NexusReader(source.name), 0
+    for block in _blocks(source.name, itertools.chain([head], chunks)):
+        changes = np.flatnonzero(np.diff(block.spans[:, IS_NEXUS])) + 1
+        for part in (replace(block, spans=spans) for spans in np.split(block.spans, changes) if len(spans)):
+            for passage in (
+                _nexus_trees(part, nexus) if part.spans[0, IS_NEXUS] else [_newick_trees(part, oddities)]
+            ):
+                if len(passage.spans):
+                    yield (passage := replace(passage, first_tree=trees + 1))
+                    trees += len(passage.spans)
+                    _note_samples_and_weights(passage, trees, oddities)
+    if nexus.legacy_encoding:
         oddities.legacy_file = source.name
     if not trees:
         cause = "it is empty" if not head.strip() else "expected Newick such as ((a,b),(c,d));"
-        cause = "this is a NEXUS alignment" if nexus and nexus.has_matrix else cause
+        cause = "this is a NEXUS alignment" if nexus.has_matrix else cause
         raise InputError(f"{source.name}: no trees found: {cause}")
 
 
-def _blocks(file: str, chunks: Iterator[bytes], nexus: bool) -> Iterator[Passage]:
+def _note_samples_and_weights(passage: Passage, trees_so_far: int, oddities: Oddities) -> None:
+    if trees_so_far > 1 and (is_sample_name(passage.file) or _SAMPLED_TREE.fullmatch(passage.gene_names[-1])):
+        oddities.sample_files.setdefault(passage.file)
+    if not oddities.weighted_tree and b"[" in passage.text:
+        for tree, (lead, start, end) in enumerate(passage.spans[:, [LEAD, START, END]].tolist()):
+            weight = _WEIGHT.search(passage.text, lead, start) or _LAST_WEIGHT.search(
+                passage.text, end - 16, end
+            )
+            if weight and not re.fullmatch(rb"1\.?0*|1/1", weight[1]):
+                oddities.weighted_tree = passage.place(tree)
+                return
+
+
+def _blocks(file: str, chunks: Iterator[bytes]) -> Iterator[Passage]:
     """Passages that still hold the spans which are no trees."""
-    text, line, retry_at = next(chunks), 1, 0
+    text, line, retry_at, in_nexus = next(chunks), 1, 0, False
     for following in itertools.chain(chunks, [None]):
         if len(text) >= retry_at or following is None:
-            spans, used = split(text, nexus, following is None)
+            spans, used, in_nexus = split(text, in_nexus, following is None)
             yield Passage(file, text, spans, line, 1, [], {})
             if following is None:
                 return

@@ -5,30 +5,56 @@ Each spelling is tried on the whole file, and the one that explains most leaves 
 
 import re
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
+from typing import Any
 
 from dqtree.storage.errors import InputError, counted, excerpt, some_of
-from dqtree.storage.map_spellings import BLANK, Entry, Spelling, is_heading, mentions, spellings
+from dqtree.storage.map_spellings import BLANK, NO_SPECIES, Entry, Spelling, is_heading, mentions, spellings
 from dqtree.storage.sources import Location, TextSource, file_source
 from dqtree.storage.text import decode, has_control_codes, read_chunks
+from dqtree.storage.wildcards import Leaves
+
+_LINES_TRIED = 2000  # enough to tell the formats apart
 
 
-def read_species_map(location: Location, leaves: Collection[str], warnings: list[str]) -> dict[str, str]:
-    source = file_source(location)
-    lines, leaf_of = _read_lines(source, warnings), {_normalised(leaf): leaf for leaf in leaves}
+def read_species_map(
+    given: Location | Mapping[Any, Any], names: Collection[str], warnings: list[str]
+) -> dict[str, str]:
+    """The species of those leaves that a file or a dict gives one."""
+    leaf_of = {_normalised(name): name for name in names}
+    leaves = Leaves(leaf_of)
+    if isinstance(given, Mapping):
+        place = "the map"
+        listed = {_normalised(str(name)): str(species).strip() for name, species in given.items()}
+    else:
+        source = file_source(given)
+        place, listed = source.name, _read_file(source, leaves, min(names), warnings)
+    if strangers := [name for name in listed if name not in leaves]:
+        warnings.append(f"{place}: {counted(len(strangers), 'name')} in no gene tree: {some_of(strangers)}")
+    species_of = leaves.assign(listed, place)
+    if blank := [leaf for leaf, species in species_of.items() if species in NO_SPECIES]:
+        warnings.append(
+            f"{place}: the species is blank or NA for {counted(len(blank), 'name')}: {some_of(blank)}"
+        )
+    return {leaf_of[leaf]: species for leaf, species in species_of.items() if species not in NO_SPECIES}
+
+
+def _read_file(source: TextSource, leaves: Leaves, example: str, warnings: list[str]) -> dict[str, str]:
+    lines = _read_lines(source, warnings)
+    tried = list(lines.values())[:: len(lines) // _LINES_TRIED + 1]
 
     def explained(spelling: Spelling) -> int:
-        entries = filter(None, map(spelling, lines.values()))
-        return len({name for e in entries if not e.fault for name in e.individuals if name in leaf_of})
+        entries = filter(None, map(spelling, tried))
+        return len({name for e in entries if not e.fault for name in e.individuals if name in leaves})
 
-    spelling = max(spellings(list(lines.values())[:5], leaf_of), key=explained)
+    spelling = max(spellings(list(lines.values())[:5], leaves), key=explained)
     entries: dict[int, Entry] = {}
     skipped = []
     for number, line in lines.items():
         entry = spelling(line)
-        if entry and not leaf_of.keys().isdisjoint(entry.individuals):
+        if entry and any(name in leaves for name in entry.individuals):
             entries[number] = entry
-        elif entry is None and not line.lstrip().startswith("#") and mentions(line, leaf_of):
+        elif entry is None and not line.lstrip().startswith("#") and mentions(line, leaves):
             raise InputError(
                 f"{source.name}: line {number}: cannot read {excerpt(line)}; expected an individual and its "
                 "species (quoted or split by a tab if they hold spaces), `species:a,b` or `species 2 a b`"
@@ -36,24 +62,17 @@ def read_species_map(location: Location, leaves: Collection[str], warnings: list
         elif entries or not is_heading(line):
             skipped.append(number)
     if not entries:
-        raise InputError(
-            f"{source.name}: no line names a leaf of the gene trees, such as {excerpt(min(leaves))}"
-        )
+        raise InputError(f"{source.name}: no line names a leaf of the gene trees, such as {excerpt(example)}")
     if skipped:
         warnings.append(
             f"{source.name}: skipped {counted(len(skipped), 'line')} naming no leaf of the gene trees, "
             f"first line {skipped[0]}: {excerpt(lines[skipped[0]])}"
         )
-    if strangers := [name for entry in entries.values() for name in entry.individuals if name not in leaf_of]:
-        warnings.append(
-            f"{source.name}: {counted(len(strangers), 'name')} in no gene tree: {some_of(strangers)}"
-        )
     if any(entry.has_more_columns for entry in entries.values()):
         warnings.append(
             f"{source.name}: the second column is taken as the species, and further ones are ignored"
         )
-    species_of = _assignments(entries, source.name)
-    return {leaf_of[name]: species for name, species in species_of.items() if name in leaf_of}
+    return _assignments(entries, source.name)
 
 
 def _read_lines(source: TextSource, warnings: list[str]) -> dict[int, str]:

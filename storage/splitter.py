@@ -29,24 +29,27 @@ from dqtree.storage.tokens import (
 
 # A span is a row of these: the text before the tree starts at LEAD and the tree at START. A span
 # with no LEAVES is a line of prose, or a NEXUS command.
-LEAD, START, END, LEAVES, NODES = range(5)
+LEAD, START, END, LEAVES, NODES, IS_NEXUS = range(6)
 
 _HASH, _EQUALS = b"#="
+_LOWER_CASE = 0x20
+_NEXUS, _BEGIN, _END = (np.frombuffer(word, np.uint8).copy() for word in (b"#nexus", b"begin", b"end"))
 _INCOMPLETE = -1
 _STRIDE = 64
 _NEEDS_A_LOOK = np.zeros(256, np.bool_)
 _NEEDS_A_LOOK[[SEMICOLON, OPEN_COMMENT, QUOTE, DOUBLE_QUOTE, LINE_FEED, RETURN]] = True
 
 
-def split(text: bytes, is_nexus: bool, is_last: bool) -> tuple[Ints, int]:
-    """The complete spans in the text, and the position from which more text is needed."""
+def split(text: bytes, in_nexus: bool, is_last: bool) -> tuple[Ints, int, bool]:
+    """The complete spans in the text, the position from which more text is needed, and whether that is
+    in NEXUS. NEXUS runs from #NEXUS or a block's `begin` to the block's `end`; all else is Newick."""
     found, at = [], 0
     while True:
-        spans = np.empty((min(len(text) // 2 + 2, 2**14), 5), np.int64)
-        count, at = _split(np.frombuffer(text, np.uint8), at, is_nexus, is_last, spans)
+        spans = np.empty((min(len(text) // 2 + 2, 2**14), 6), np.int64)
+        count, at, in_nexus = _split(np.frombuffer(text, np.uint8), at, in_nexus, is_last, spans)
         found.append(spans[:count])
         if count < len(spans):
-            return np.concatenate(found), at
+            return np.concatenate(found), at, in_nexus
 
 
 def count_lines(text: bytes, end: int) -> int:
@@ -63,14 +66,22 @@ def _count_lines(text: Bytes, end: int) -> int:
 
 
 @kernel
-def _split(text: Bytes, at: int, is_nexus: bool, is_last: bool, spans: Ints) -> tuple[int, int]:
+def _split(text: Bytes, at: int, in_nexus: bool, is_last: bool, spans: Ints) -> tuple[int, int, bool]:
     count = 0
     while count < len(spans):
         lead = after_space(text, at, len(text))
         if lead == len(text):
-            return count, max(at, lead - 1)  # a return may be half of a line end
-        start, is_tree = _end_of_command(text, lead) if is_nexus else _end_of_prose(text, lead)
-        end, leaves, nodes = _end_of_tree(text, start, is_nexus) if is_tree else (start, 0, 0)
+            return count, max(at, lead - 1), in_nexus  # a return may be half of a line end
+        word = _first_word(text, lead)
+        is_header, is_bare = _is_word(text, word, _NEXUS), word < len(text) and text[word] == OPEN
+        is_nexus = in_nexus or is_header or _begins_a_block(text, word)
+        if is_header:
+            start, is_tree = word + len(_NEXUS), False
+        elif is_nexus and not is_bare:
+            start, is_tree = _end_of_command(text, lead)
+        else:
+            start, is_tree = (word, True) if is_nexus else _end_of_prose(text, lead)
+        end, leaves, nodes = _end_of_tree(text, start, is_nexus and not is_bare) if is_tree else (start, 0, 0)
         if end == _INCOMPLETE:
             if not is_last:
                 break
@@ -78,9 +89,42 @@ def _split(text: Bytes, at: int, is_nexus: bool, is_last: bool, spans: Ints) -> 
             start = start if is_tree else end
         span = spans[count]
         span[LEAD], span[START], span[END], span[LEAVES], span[NODES] = lead, start, end, leaves, nodes
+        span[IS_NEXUS] = is_nexus
         count += 1
-        at = end
-    return count, at
+        at, in_nexus = end, is_nexus and (is_tree or not _is_word(text, word, _END))
+    return count, at, in_nexus
+
+
+@inlined
+def _first_word(text: Bytes, at: int) -> int:
+    """Past comments, space, and the byte-order mark of a file that was appended to another."""
+    while 0 <= at < len(text):
+        if text[at] == OPEN_COMMENT:
+            at = after_comment(text, at, len(text))
+        elif text[at] <= SPACE or text[at] >= 0xBB:
+            at += 1
+        else:
+            return at
+    return len(text)
+
+
+@inlined
+def _is_word(text: Bytes, at: int, word: Bytes) -> bool:
+    same = 0
+    while same < len(word) and at + same < len(text) and text[at + same] | _LOWER_CASE == word[same]:
+        same += 1
+    return same == len(word)
+
+
+@inlined
+def _begins_a_block(text: Bytes, at: int) -> bool:
+    if not _is_word(text, at, _BEGIN):
+        return False
+    at = name = after_space(text, at + len(_BEGIN), len(text))
+    while at < len(text) and text[at] > SEMICOLON:
+        at += 1
+    at = after_space(text, at, len(text))
+    return name < at < len(text) and text[at] == SEMICOLON
 
 
 @inlined

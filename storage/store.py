@@ -7,45 +7,57 @@ whole at every moment, also on object storage, which cannot rename a folder.
 import contextlib
 import json
 import secrets
-from collections.abc import Iterator
 from dataclasses import asdict
 
-from dqtree.storage.addresses import absolute, filesystem, is_remote, redacted
+import numpy as np
+
+from dqtree.storage.addresses import absolute, filesystem, is_remote, naming_faults, redacted
 from dqtree.storage.atomic import write_files
 from dqtree.storage.dataset import Dataset
 from dqtree.storage.documents import sealed, unsealed
-from dqtree.storage.errors import DqtreeError, InputError, cause_of
+from dqtree.storage.errors import InputError
+from dqtree.storage.folders import Folder, open_folder
 from dqtree.storage.shard import Shard
-from dqtree.storage.sources import GENERATION, MANIFEST, folder_entries
+from dqtree.storage.sources import GENERATION, MANIFEST
 from dqtree.storage.stored_shard import GROUP, StoredShard, write_shard
-from dqtree.storage.survey import Survey
+from dqtree.storage.survey import Survey, survey
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _SHARD_FIELDS = ("path", "genes", "leaves", "digest", "checksum")
 
 
 def open_store(address: str) -> Dataset:
     name = redacted(address)
-    entries = folder_entries(address) or {}
+    entries = (open_folder(address) or Folder()).names
     if MANIFEST not in entries:
         is_partial = any(map(GENERATION.fullmatch, entries))
         cause = "it has no manifest, so its import never finished" if is_partial else "no such store"
         raise InputError(f"{name}: not a dqtree store: {cause}")
     system, root = filesystem(address)
-    with _naming_faults(address, "cannot read"):
+    with naming_faults(address, "cannot read"):
         text = system.cat_file(f"{root}/{MANIFEST}")
     try:
         envelope = json.loads(text)["attributes"]
     except (ValueError, KeyError, TypeError):
         raise InputError(f"{name}: the store is damaged: {MANIFEST} cannot be read") from None
     manifest = unsealed(envelope, "store", FORMAT_VERSION, name)
-    return Dataset(
+    dataset = Dataset(
         shards=[StoredShard(absolute(address), **shard) for shard in manifest["shards"]],
         names=set(manifest["taxa"]),
         survey=Survey(**manifest["survey"]),
         support_field=manifest["support_field"],
         warnings=manifest["warnings"],
     )
+    if envelope["version"] == 1 and dataset.survey.supported > dataset.survey.percent:
+        with contextlib.suppress(InputError):  # a damaged shard is reported by whoever reads it next
+            dataset.survey = _surveyed_anew(dataset)
+    return dataset
+
+
+def _surveyed_anew(dataset: Dataset) -> Survey:
+    """Version 1 lacks the counts that tell aBayes from other supports up to 1."""
+    shards, fields = (ref.load() for ref in dataset.shards), dataset.survey.most_fields
+    return sum((survey(shard, fields, np.zeros(shard.genes, bool)) for shard in shards), Survey())
 
 
 class StoreWriter:
@@ -56,13 +68,13 @@ class StoreWriter:
         self._system, self._root = filesystem(address)
         self._generation = f"shards-{secrets.token_hex(8)}"
         self._is_committing = False
-        with _naming_faults(address, "cannot write"):
+        with naming_faults(address, "cannot write"):
             self._is_new = not self._system.exists(self._root)
         if not self._is_new and not _is_ours(address):
             raise InputError(f"{redacted(address)}: this exists and is not a dqtree store; choose a new name")
 
     def __enter__(self) -> "StoreWriter":
-        with _naming_faults(self._address, "cannot write"):
+        with naming_faults(self._address, "cannot write"):
             self._system.pipe_file(self._marker, GROUP)
         return self
 
@@ -86,7 +98,7 @@ class StoreWriter:
         }
         group = json.loads(GROUP) | {"attributes": sealed("store", FORMAT_VERSION, manifest)}
         text = json.dumps(group, indent=1).encode()
-        with _naming_faults(self._address, "cannot write"):
+        with naming_faults(self._address, "cannot write"):
             if not self._system.exists(self._marker):
                 raise InputError(f"{redacted(self._address)}: another import replaced this store meanwhile")
             self._is_committing = True
@@ -94,7 +106,7 @@ class StoreWriter:
                 self._system.pipe_file(f"{self._root}/{MANIFEST}", text)
             else:
                 write_files({f"{self._root}/{MANIFEST}": text})
-            for name in folder_entries(self._address) or {}:
+            for name in (open_folder(self._address) or Folder()).names:
                 if GENERATION.fullmatch(name) and name != self._generation:
                     self._system.rm(f"{self._root}/{name}", recursive=True)
 
@@ -112,21 +124,9 @@ class StoreWriter:
 
 def _is_ours(address: str) -> bool:
     """Whether this is an empty folder, a store, or what a killed import left."""
-    entries = folder_entries(address)
-    if entries is None:
+    folder = open_folder(address)
+    if folder is None:
         return False
-    names = [name for name in entries if not name.startswith(".")]
+    names = [name for name in folder.names if not name.startswith(".")]
     has_shards = any(map(GENERATION.fullmatch, names))
     return all(GENERATION.fullmatch(name) or (name == MANIFEST and has_shards) for name in names)
-
-
-@contextlib.contextmanager
-def _naming_faults(address: str, action: str) -> Iterator[None]:
-    try:
-        yield
-    except DqtreeError:
-        raise
-    except Exception as error:  # each fsspec back end has errors of its own
-        is_bucket = "NoSuchBucket" in str(error.__cause__)  # s3fs reports it as a missing file
-        cause = "no such bucket" if is_bucket else cause_of(error)
-        raise InputError(redacted(f"{address}: {action}: {cause}")) from None

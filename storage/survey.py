@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from dqtree.storage.arrays import Floats, Ints
+from dqtree.storage.arrays import Floats, Ints, Mask
 from dqtree.storage.compiled import kernel
 from dqtree.storage.shard import Shard
 
@@ -37,6 +37,11 @@ class Survey:
     most_fields: int = 0  # in one label
     highest_support: float = 0.0
     lowest_fraction: float = 1.0  # in the supported trees that are not percent
+    shares: int = 0  # supported, not percent, and called posteriors or bootstrap shares by their file
+    # Of the other supports up to 1, these count labels:
+    low_labels: int = 0  # below 0.3
+    third_labels: int = 0  # 0.33 when rounded; aBayes gives 1/3 to a branch without any signal
+    unsure_labels: int = 0  # below 1
 
     def __add__(self, other: "Survey") -> "Survey":
         rules: dict[str, Any] = {"most_fields": max, "highest_support": max, "lowest_fraction": min}
@@ -56,13 +61,15 @@ def highest_supports(shard: Shard) -> Floats:
     return highest
 
 
-def survey(shard: Shard, most_fields: int) -> Survey:
+def survey(shard: Shard, most_fields: int, has_shares: Mask) -> Survey:
     facts = tree_facts(shard)
     labels, low, high = facts[_LABELS], facts[_LOW], facts[_HIGH]
     supported, percent = labels > 0, high >= PERCENT_FROM
     measured = (facts[_BRANCHES] > 0) & (facts[_LENGTHS] > 0)
     consecutive = (high - low < labels + 2) & (high - low >= labels - 1) & (facts[_FRACTIONS] == 0)
     centred = np.abs(2 * facts[_SUM] - labels * (low + high)) <= 2 * labels
+    is_plain = supported & ~percent & ~has_shares
+    plain = shard.supports[np.repeat(is_plain, np.diff(shard.offsets))] if is_plain.any() else np.empty(0)
     return Survey(
         genes=shard.genes,
         leaves=int(facts[_LEAVES].sum()),
@@ -78,6 +85,10 @@ def survey(shard: Shard, most_fields: int) -> Survey:
         most_fields=most_fields,
         highest_support=float(high.max()),
         lowest_fraction=float(low[supported & ~percent].min(initial=1.0)),
+        shares=int((supported & ~percent & has_shares).sum()),
+        low_labels=int((plain < 0.3).sum()),
+        third_labels=int((np.abs(plain - 0.33) < 0.005).sum()),
+        unsure_labels=int((plain < 1).sum()),
     )
 
 

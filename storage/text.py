@@ -6,8 +6,8 @@ import re
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from dqtree.storage.addresses import redacted
-from dqtree.storage.errors import DqtreeError, InputError, cause_of
+from dqtree.storage.addresses import naming_faults
+from dqtree.storage.errors import InputError
 from dqtree.storage.sources import TextSource
 
 CHUNK_BYTES = 4 * 2**20
@@ -22,29 +22,38 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _OTHER_FORMATS = (
-    (rb"PK\x03\x04", "a zip archive or an office document; unpack it, or save it as text"),
-    (rb"(?s).{257}ustar", "a tar archive; unpack it and name the folder"),
     (rb"%PDF", "a PDF document"),
     (rb"\{\\rtf", "rich text (RTF); save it as plain text"),
     (rb"(?s).*[\x00-\x08\x0e-\x19\x1c-\x1f]", "a binary file"),
 )
 
 
-def read_chunks(source: TextSource) -> Iterator[bytes]:
+class ArchiveFound(InputError):
+    """Where one file of text was expected."""
+
+
+def read_bytes(source: TextSource, size: int | None = None) -> Iterator[bytes]:
+    """The source's content in pieces of about this size, decompressed. There is at least one."""
+    size = size or CHUNK_BYTES
+    with naming_faults(source.name), source.open() as stream:
+        yield from _decompressed(iter(lambda: stream.read(size), b""), size)
+
+
+def read_chunks(source: TextSource, size: int | None = None) -> Iterator[bytes]:
     """The source's text in pieces. UTF-16 and UTF-32 become UTF-8; other bytes pass unchanged."""
-    try:
-        with source.open() as stream:
-            chunks = _transcoded(_decompressed(iter(lambda: stream.read(CHUNK_BYTES), b"")))
-            head = next(chunks, b"").removeprefix(codecs.BOM_UTF8)
-            for pattern, kind in _OTHER_FORMATS:
-                if re.match(pattern, head[:1024]):
-                    raise InputError(f"{source.name}: this is {kind}")
-            yield head
-            yield from chunks
-    except DqtreeError:
-        raise
-    except Exception as error:  # codecs, decompressors and fsspec back ends share no base class
-        raise InputError(redacted(f"{source.name}: {cause_of(error)}")) from None
+    with naming_faults(source.name):
+        chunks = _transcoded(read_bytes(source, size))
+        head = next(chunks, b"").removeprefix(codecs.BOM_UTF8)
+        if re.match(rb"(?s)PK\x03\x04|.{257}ustar", head):
+            raise ArchiveFound(
+                f"{source.name}: this is an archive or an office document; name an archive of gene trees "
+                ".zip or .tar, and save a document as plain text"
+            )
+        for pattern, kind in _OTHER_FORMATS:
+            if re.match(pattern, head[:1024]):
+                raise InputError(f"{source.name}: this is {kind}")
+        yield head
+        yield from chunks
 
 
 def decode(raw: bytes) -> tuple[str, bool]:
@@ -79,7 +88,7 @@ def _decompressor_for(head: bytes) -> Callable[[], Any] | None:
     return None
 
 
-def _decompressed(chunks: Iterator[bytes]) -> Iterator[bytes]:
+def _decompressed(chunks: Iterator[bytes], size: int) -> Iterator[bytes]:
     head = next(chunks, b"")
     chunks = itertools.chain([head], chunks)
     new_decompressor = _decompressor_for(head)
@@ -102,7 +111,7 @@ def _decompressed(chunks: Iterator[bytes]) -> Iterator[bytes]:
                 except Exception as error:
                     raise ValueError(f"the compressed data is damaged ({error})") from None
                 data = decompressor.unused_data if decompressor.eof else b""
-            if len(text) >= CHUNK_BYTES:
+            if len(text) >= size:
                 yield bytes(text)
                 text.clear()
     if not decompressor.eof:

@@ -28,11 +28,16 @@ def prepared(genes, scheme, collapse_below=None):
 
 
 @contextlib.contextmanager
-def gene_set(genes, scheme):
+def gene_set(genes, scheme, taxon_of=None):
     dataset = _dataset(genes)
-    recipe = Recipe(sorted(dataset.names), Weighting(scheme, (0, 100)))
+    taxon_of = range(len(dataset.names)) if taxon_of is None else taxon_of
+    recipe = Recipe(
+        dict(zip(sorted(dataset.names), taxon_of, strict=True)),
+        int(max(taxon_of)) + 1,
+        Weighting(scheme, (0, 100)),
+    )
     with ThreadEngine(slots_of(dataset.shards), 1, 2**30) as engine:
-        yield GeneSet(engine, recipe, len(dataset.names), dataset.survey.genes, dataset.survey.leaves)
+        yield GeneSet.of(engine, recipe)
 
 
 def named(taxa):

@@ -114,8 +114,8 @@ def test_the_programme_finds_the_best_tree_within_x(rng, scheme):
     scores = {
         frozenset(sides): sum(quartets[q] for q in shown) for sides, shown in EVERY_TREE if sides <= allowed
     }
-    with gene_set(genes, scheme) as source:
-        tree = programme.best_tree_within(source.by_taxon(taxon_of), [as_cluster(side) for side in allowed])
+    with gene_set(genes, scheme, taxon_of) as source:
+        tree = programme.best_tree_within(source.by_taxon(), [as_cluster(side) for side in allowed])
     found = frozenset(frozenset(named(clade)) for clade in tree.splits if clade != tree.top)
     assert scores[found] == pytest.approx(max(scores.values()))
 
@@ -146,7 +146,7 @@ def test_limits_are_told(monkeypatch):
     monkeypatch.setattr(bipartitions, "MOST_LEAVES", 21 * 10)
     result = dqtree.infer(text, method="astral3")
     assert (result.weighting, result.genes) == ("none", 60)
-    assert "about 10 random genes" in result.warnings[0]
+    assert "random genes; all 60 weigh" in result.warnings[0]
     monkeypatch.setattr(programme, "MOST_TRIPARTITIONS", 10)
     with pytest.raises(dqtree.InputError, match="more than 10 tripartitions"):
         dqtree.infer(text, method="astral3")

@@ -111,3 +111,9 @@ def test_distances_in_phylip_and_nexus(tmp_path):
     assert (tmp_path / "d.phy").read_text().split()[:6] == ["4", "a", "0", "4", "6", "6"]
     assert "\t\td 6 6 4 0\n" in (tmp_path / "d.nex").read_text()
     assert "--distances" in run("infer", "((a,b),c,d);", "--distances", tmp_path / "x", status=1).stderr
+
+
+def test_collapsing_a_branch_at_the_root_does_not_unroot_the_genes():
+    result = dqtree.infer(["(((a,b)90,c)5,(d,e)90);"] * 3, method="wrtdc", collapse_below=10)
+    assert not any("branches at the top" in warning for warning in result.warnings)
+    assert {frozenset("de"), frozenset("cde")} == splits(result.newick)

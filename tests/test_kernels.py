@@ -62,7 +62,7 @@ def test_cutting_the_genes_changes_no_sum(rng, scheme):
     quartets, shard = reference.all_quartets(genes, scheme), prepared(genes, scheme)
     colourings = [random_groups(rng, rng.choice([3, 4])) for _ in range(rng.randint(1, 2))]
     colourings = [(*colouring, 0)[:4] for colouring in colourings]
-    [block] = as_blocks(colourings, 9, cut_from=0)
+    [block] = as_blocks(colourings, 9, is_cut=True)
     part, pairs = block.apply(shard)
     assert topologies(part, block.flags) == close_to(
         [expected_rows(quartets, c).sum(axis=0) for c in colourings]

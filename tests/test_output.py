@@ -35,6 +35,15 @@ def written_values(newick):
     return {split: (label, pytest.approx(length, rel=1e-5)) for split, (label, length) in values.items()}
 
 
+def by_grouping(result):
+    values = {}
+    for branch in result.branches:
+        a, b, c, d = branch.groups
+        for i, pairs in enumerate([(a + b, c + d), (a + c, b + d), (a + d, b + c)]):
+            values[branch.id, frozenset(map(frozenset, pairs))] = branch.f[i], branch.q[i], branch.pp[i]
+    return values
+
+
 def test_the_example_gives_its_true_tree(example, result):
     assert splits(result.newick) == splits(example.with_name("species.nwk").read_text())
 
@@ -51,13 +60,13 @@ def test_the_default_tree_opens_in_dendropy_ete3_and_biopython(result):
     "outgroup", ["Armadillo", "Platypus", "Cat,Dog", "Platypus, Opossum,Elephant,Armadillo"]
 )
 def test_values_stay_on_their_branches_under_any_root(example, outgroup):
-    unrooted = dqtree.infer(example, annotate="full")
-    rooted = dqtree.infer(example, annotate="full", outgroup=outgroup)
+    unrooted = dqtree.infer(example)
+    rooted = dqtree.infer(example, outgroup=outgroup)
     first, _ = read(rooted.newick).seed_node.child_nodes()
     assert {leaf.taxon.label for leaf in first.leaf_nodes()} == set(re.split(", ?", outgroup))
     assert len(written_values(rooted.newick)) == 9
     assert written_values(rooted.newick) == written_values(unrooted.newick)
-    assert rooted.branches == unrooted.branches
+    assert by_grouping(rooted) == by_grouping(unrooted)
 
 
 def test_an_outgroup_that_is_unknown_or_no_clade(example):
@@ -110,3 +119,27 @@ def test_topologies_are_spelled_beside_their_frequencies():
         found["".join(sorted(re.findall("[a-d]", partner)))] = row[f"f{i}"]
     assert found == {"ab": 5, "ac": 3, "ad": 1}
     assert (row["f1"], row["effective_genes"]) == (5, 9)
+
+
+@pytest.mark.parametrize("root", [[], ["--outgroup", "Rat"], ["--outgroup", "Cat,Dog,Cow,Whale"]])
+@pytest.mark.parametrize("command", ["infer", "astral"])
+def test_the_second_topology_follows_from_the_written_tree(example, command, root, tmp_path):
+    flags = ["-t", 2, "-i"] if command == "astral" else ["--annotate", "full", "--weighting", "none"]
+    written = run(command, *flags, example, *root, "--report", tmp_path / "report").stdout
+    assert dqtree.load_result(tmp_path / "report").newick == written.strip()
+    expected = {
+        grouping: f
+        for (_, grouping), (f, _, _) in by_grouping(dqtree.infer(example, weighting="none")).items()
+    }
+    tree = read(written)
+
+    def leaves(*nodes):
+        return frozenset(leaf.taxon.label for node in nodes for leaf in node.leaf_nodes())
+
+    for node in (node for node in tree.internal_nodes() if node.label):
+        sibling, *others = node.sibling_nodes()
+        if node.parent_node is tree.seed_node and not others:
+            sibling = sibling.child_nodes()[0]
+        side = leaves(node.child_nodes()[command == "astral"], sibling)
+        found = float(re.search("f2=([^;]+)", node.label)[1])
+        assert found == pytest.approx(expected[frozenset([side, leaves(tree.seed_node) - side])], rel=1e-6)

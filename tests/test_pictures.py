@@ -108,6 +108,7 @@ def test_every_kind_of_result_survives_saving(example, tmp_path):
         assert (loaded, loaded.html) == (result, result.html)
 
 
-def test_a_report_of_format_1_opens():
-    path = Path(__file__).with_name("fixtures") / "report-1.json"
+@pytest.mark.parametrize("name", ["report-1.json", "report-2.json"])
+def test_a_report_of_every_format_opens(name):
+    path = Path(__file__).with_name("fixtures") / name
     assert dqtree.load_result(path).newick == json.loads(path.read_text())["newick"]

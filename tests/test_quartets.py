@@ -44,8 +44,8 @@ def test_counts_with_individuals_subsets_and_composite_taxa(monkeypatch, rng, sp
     taxon_of = np.array([*range(species), *rng.choices(range(species), k=9 - species)])
     units = [[taxon] for taxon in rng.sample(range(species), rng.randint(5, species))]
     units[0] += units.pop() if rng.random() < 0.3 else []
-    with gene_set(genes * 100, "hybrid") as source:
-        blocks = list(quartets.count_blocks(source.by_taxon(taxon_of), units))
+    with gene_set(genes * 100, "hybrid", taxon_of) as source:
+        blocks = list(quartets.count_blocks(source, units))
     sets, counts = (np.concatenate(column) for column in zip(*blocks, strict=True))
     assert sorted(map(tuple, sets.tolist())) == list(itertools.combinations(range(len(units)), 4))
     individuals = [

@@ -60,6 +60,14 @@ SAME = {
     "beast": supports_as(r")[&height_95%_HPD={0.1,2},posterior=\1,rate=3]\2"),
     "mrbayes": supports_as(r')[&prob_stddev=0.1,prob=\1,prob(percent)="1"]\2[&length_mean=4]'),
     "figtree": supports_as(r')[&!color=#ff0000,label="3/\1"]\2'),
+    "geneious": supports_as(r')[&Created="May 23, 17:01","Consensus support(%)"=\1.0]\2'),
+    "geneious, fasttree": supports_as(r')[&height_support_range={1,2},"FastTree support value"=\1]\2'),
+    "newick, then nexus": f"{TREES[0]}\n#NEXUS\nbegin trees; translate 1 a,2 b,3 c,4 d,5 e;\n"
+    f"tree t = {NUMBERED[1]}\nend;",
+    "nexus, then newick": f"#NEXUS\nbegin trees; tree t = {TREES[0]}\nEnd;\ngene2 {TREES[1][:-1]}\n",
+    "nexus without an end": f"#NEXUS\nbegin trees; tree t = {TREES[0]}\n[&U] {TREES[1]}",
+    "nexus twice": f"#NEXUS\nbegin taxa; taxlabels e d c b a; end; begin trees; tree t = {TREES[0]} end;"
+    f"\ufeff#NEXUS\nbegin trees; translate 1 a,2 b,3 c,4 d,5 e; tree t = {NUMBERED[1]} end;",
     "iqtree": supports_as(r")Node7/12.5/\1\2"),
     "named node with comment": supports_as(r")Primates\2[&&NHX:B=\1]"),
     "nexus": "#nexus\n[by me; really]\nBEGIN TREES;\n translate 1 a, 2 'b',\n3 c,4 d, 5 e;\n"
@@ -111,7 +119,8 @@ REFUSED = [
     ("#NEXUS\nbegin trees; translate 1 a 2 b; end;", "translate table"),
     ("#NEXUS\nbegin trees; translate 1 a, 2 b; tree t = ((1,2),3,4);", "3 is not in the translate"),
     (b"\x7fELF\x02\x01\x00\x00", "binary"),
-    (b"PK\x03\x04", "zip archive"),
+    (b"PK\x03\x04", "archive"),
+    ("#NEXUS\nbegin trees; gene1 ((a,b),c,d); end;", "expected `tree NAME =`"),
     *((compress(CLEAN.encode())[:-3], "cut short") for compress in (gzip.compress, lzma.compress, zstd)),
     (gzip.compress(CLEAN.encode())[:-8] + b"12345678", "damaged"),
 ]

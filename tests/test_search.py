@@ -5,7 +5,9 @@ import random
 import pytest
 import reference
 from hypothesis import assume, given, settings
+from prepared import gene_set
 from trees import (
+    Node,
     all_binary_trees,
     generators,
     messy_genes,
@@ -17,7 +19,12 @@ from trees import (
 )
 
 import dqtree
+from dqtree.methods.sampling import covering_chances
+from dqtree.methods.summaries import bipartitions
 from dqtree.methods.wastral import search
+from dqtree.methods.wastral.problem import Problem
+from dqtree.methods.wastral.strays import find_strays
+from dqtree.trees.tree import Tree
 
 LEAVES = names(9)
 SPECIES = list("ABCDEF")
@@ -92,3 +99,59 @@ def test_ends_and_warns_when_most_taxa_have_no_signal(taxa):
     result = dqtree.infer(["((t000,t001),(t002,t003));", f"({','.join(names(taxa))});"])
     assert (result.score, len(result.branches)) == (1, taxa - 3)
     assert any(f"{taxa - 4} names" in warning for warning in result.warnings) == (taxa > 4)
+
+
+def restricted(tree, kept):
+    children = [child for child in (restricted(child, kept) for child in tree.children) if child]
+    return Node(tree.name, children) if children or tree.name in kept else None
+
+
+@pytest.mark.parametrize(
+    ("method", "taxa"), [("wastral", 40), ("wastral", 300), ("astral3", 40), ("wqfm", 40)]
+)
+def test_taxa_in_few_genes_find_their_place_when_the_genes_are_sampled(method, taxa, monkeypatch):
+    monkeypatch.setattr(search, "_SAMPLE_GENES", 20)
+    monkeypatch.setattr(search, "_SAMPLE_LEAVES", 1)
+    monkeypatch.setattr(bipartitions, "MOST_LEAVES", 20 * taxa)
+    rng, leaves = random.Random(taxa), names(taxa)
+    species, rare = random_tree(rng, leaves), leaves[::10]
+    common = set(leaves) - set(rare)
+    genes = [restricted(species, common).newick()] * 400
+    genes += [restricted(species, common | {taxon}).newick() for taxon in rare] * 2
+    rng.shuffle(genes)
+    assert dqtree.infer("".join(genes), method=method).normalized_score == 1
+
+
+def test_the_few_genes_that_join_two_groups_are_not_lost_to_the_sample(monkeypatch):
+    monkeypatch.setattr(search, "_SAMPLE_GENES", 20)
+    monkeypatch.setattr(search, "_SAMPLE_LEAVES", 1)
+    species = random_tree(random.Random(1), names(280))
+    genes = [restricted(species, set(names(280)[half::2])).newick() for half in (0, 1)] * 200
+    assert splits(dqtree.infer("".join([*genes, species.newick()])).newick) == splits(species.newick())
+
+
+def test_a_sample_follows_the_seed_and_holds_every_taxon():
+    rng = random.Random(1)
+    genes = [random_tree(rng, [*LEAVES[:8], *(["rare"] if n == 77 else [])]) for n in range(600)]
+    with gene_set(genes, "hybrid") as source:
+        chances = covering_chances(0.1, source.census.occupancy)
+        samples = [source.sample(chances, random.Random(seed)) for seed in (1, 1, 2)]
+        sums = [sample.sums.topologies([(2, 4, 8, 16)]).tolist() for sample in samples]
+    assert sums[0] == sums[1] != sums[2]
+    assert all(30 < sample.genes < 100 and sample.census.occupancy.all() for sample in samples)
+
+
+@settings(max_examples=30)
+@given(generators, schemes)
+def test_strays_are_the_taxa_that_gain_by_a_move(rng, scheme):
+    genes, tree = messy_genes(rng, LEAVES[:6], 4), rng.choice(all_binary_trees(LEAVES[:6]))
+    quartets = reference.all_quartets(genes, scheme)
+    assume(quartets.total() > 1e-3)
+    now, expected = reference.score(quartets, tree), set()
+    for other in all_binary_trees(LEAVES[:6]):
+        changed = reference.quartet_weights(other).keys() - reference.quartet_weights(tree).keys()
+        if reference.score(quartets, other) > now + 1e-11:
+            expected |= {t for t in range(6) if all(LEAVES[t] in set().union(*q) for q in changed)}
+    nodes = [-2 if node.children else LEAVES.index(node.name) for node in tree.walk()][::-1]
+    with gene_set(genes, scheme) as source:
+        assert set(find_strays(Problem(source.sums), Tree.from_postfix(nodes))) == expected

@@ -76,3 +76,14 @@ def test_unmapped_names_stay_species(example):
     assert result.taxa == 11
     assert "10 names not in the map" in result.warnings[0]
     assert result.newick.startswith("(Rodent:")
+
+
+def test_genus_and_species_columns_mean_both(tmp_path):
+    content = "Tip,Genus,Species\na1,Apis,alba\na2,Apis,A. alba\nb1,Bombus,alba\n2,Bombus,Bombus niger\n"
+    expected = {"a1": "Apis_alba", "a2": "Apis_alba", "b1": "Bombus_alba", "2": "Bombus niger"}
+    assert read(tmp_path, content) == read(tmp_path, content.replace("Tip", "voucher")) == (expected, [])
+
+
+def test_wildcards_in_every_format(tmp_path):
+    for content in ("a* A\nb? B\n2 C", "A:a*\nB:*1,b1\nC:2\nA:a1", "species,sample\nA,a?\nB,b*\nC,2"):
+        assert read(tmp_path, content) == (EXPECTED, [])

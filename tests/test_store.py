@@ -37,10 +37,15 @@ def test_a_store_is_plain_zarr(store):
     assert sum(len(shard["offsets"][:]) - 1 for _, shard in generation.groups()) == 1200
 
 
-def test_a_store_of_format_1_opens_whole():
-    info = dqtree.info(FIXTURES / "store-1", verify=True)
+@pytest.mark.parametrize("name", ["store-1", "store-2"])
+def test_a_store_of_every_format_opens_whole(name):
+    info = dqtree.info(FIXTURES / name, verify=True)
     assert (info.genes, info.taxa) == (3, ("a", "b", "c", "d", "e f", "ø"))
-    assert dqtree.infer(FIXTURES / "store-1") == dqtree.infer(FIXTURES / "genes.nwk")
+    assert dqtree.infer(FIXTURES / name) == dqtree.infer(FIXTURES / "genes.nwk")
+
+
+def test_abayes_is_found_in_a_store_of_format_1():
+    assert dqtree.infer(FIXTURES / "store-1-abayes").support_range == (0.333, 1)
 
 
 def test_a_newer_format_asks_for_an_upgrade(store):

@@ -116,3 +116,39 @@ def test_oddities_are_named(genes):
 def test_what_cannot_be_served_is_refused(text, options, cause):
     with pytest.raises(dqtree.InputError, match=cause):
         dqtree.infer(text, **options)
+
+
+def test_abayes_with_a_few_values_below_its_floor(genes):
+    def abayes(support):
+        return 0.12 if support == 61 else 0.333 if support < 70 else 0.333 + 0.667 * support / 100
+
+    assert "0.12" in (text := relabelled(genes, abayes))
+    assert dqtree.infer(text).support_range == (0.333, 1)
+
+
+@pytest.mark.parametrize(
+    "label", ["[&posterior={}]", "[&prob={},prob_stddev=0]", '[&"Posterior Probability"={}]']
+)
+def test_posteriors_are_never_abayes(genes, label):
+    assert dqtree.infer(relabelled(genes, lambda s: label.format(max(s / 100, 0.34)))).support_range == (0, 1)
+
+
+def test_majority_rule_supports_are_not_abayes(genes):
+    assert dqtree.infer(relabelled(genes, lambda s: max(s / 100, 0.5))).support_range == (0, 1)
+
+
+@pytest.mark.parametrize(
+    "tree", ["((a,b)20,(c,d));", "((a,b),(c,d)20);", "(((a,b))20,c,d);", "(((a,b)20),c,d);"]
+)
+def test_the_default_support_yields_to_any_label_on_the_same_edge(tree):
+    assert dqtree.infer(tree, default_support=90).score == pytest.approx(0.2)
+    bare = tree.replace("20", "")
+    assert dqtree.infer(bare, default_support=90, support_range=(0, 100)).score == pytest.approx(0.9)
+
+
+@pytest.mark.parametrize("options", [{"method": "astral3"}, {"weighting": "length"}])
+def test_options_without_effect_get_a_warning_and_no_mention(genes, options):
+    result = dqtree.infer(genes, support_range=(0, 100), default_support=77, **options)
+    assert warned(result, "--support-range has no effect")
+    assert warned(result, "--default-support has no effect")
+    assert "were given 77" not in result.html

@@ -98,7 +98,7 @@ def test_noisy_genes_give_nearly_the_best_score():
 
 def test_it_ends_on_stars_and_disjoint_taxa():
     star = f"({','.join(names(30))});"
-    result = dqtree.infer([star, "((a,b),(c,d),e);", "((v,w),(x,y),z);"], method="wqfm")
+    result = dqtree.infer([star, star, "((a,b),(c,d),e);", "((v,w),(x,y),z);"], method="wqfm")
     assert (result.taxa, len(result.branches)) == (40, 37)
 
 

@@ -84,8 +84,7 @@ def _lengths(tree: WrittenTree, numbers: dict[str, int], shared: int) -> dict[in
 def _quartet_distance(tree: Tree, other: Tree) -> int:
     """All sets of four, less those that agree and those that neither tree resolves."""
     taxa = tree.taxa.bit_count()
-    genes = GeneSet.of_tree(other)
-    distance = math.comb(taxa, 4) - int(score(genes, np.arange(taxa), tree).shared)
+    distance = math.comb(taxa, 4) - int(score(GeneSet.of_tree(other, range(taxa)), tree).shared)
     for sides in tree.nodes() if len(other.splits) < taxa - 2 else ():
         if len(sides) > 3:  # with its sides for species, the total is what the other tree resolves
             side_of, ways = np.empty(taxa, int), [1, 0, 0, 0, 0]
@@ -93,5 +92,5 @@ def _quartet_distance(tree: Tree, other: Tree) -> int:
                 side_of[members(side)] = number
                 ways = [1, *(ways[k] + ways[k - 1] * side.bit_count() for k in range(1, 5))]
             star = Tree.from_nodes(bit_set(range(len(sides))), [tuple(1 << n for n in range(len(sides)))])
-            distance -= ways[4] - round(score(genes, side_of, star).total)
+            distance -= ways[4] - round(score(GeneSet.of_tree(other, side_of.tolist()), star).total)
     return distance

@@ -1,5 +1,6 @@
 """From a tree to a result: its score, supports and root, and how it was made."""
 
+import math
 import os
 from collections.abc import Mapping
 from dataclasses import asdict, replace
@@ -15,7 +16,7 @@ from dqtree.output.result import Result
 from dqtree.storage.addresses import redacted
 from dqtree.storage.errors import InputError, excerpt
 from dqtree.support.branches import gather_evidence
-from dqtree.support.gene_facts import gene_agreements, occupancy
+from dqtree.support.gene_facts import gene_agreements
 from dqtree.support.score import score
 from dqtree.trees.tree import Tree, bit_set, members
 from dqtree.version import __version__
@@ -24,13 +25,13 @@ from dqtree.version import __version__
 def conclude(
     run: Run, estimate: Estimate, arguments: Mapping[str, Any], bootstrap: dict[int, float]
 ) -> Result:
-    tree, genes, species_of, options = estimate.tree, run.genes, run.species.of_individual, run.options
+    tree, genes, options = estimate.tree, run.genes, run.options
     with run.phase("support"):
         show_progress("scoring the tree and its branches")
-        shared, total = score(genes, species_of, tree)
+        shared, total = score(genes, tree)
         if total <= 0:
             raise InputError(f"{run.dataset.first_source}: no gene tree resolves four of the tree's taxa")
-        evidence = gather_evidence(genes, species_of, tree, options.get("yule_rate") or DEFAULT_YULE_RATE)
+        evidence = gather_evidence(genes, tree, options.get("yule_rate") or DEFAULT_YULE_RATE)
         evidence = replace(evidence, bootstrap={c: bootstrap[c] for c in evidence.groups if bootstrap})
         if bare := len(tree.splits) - 1 - len(evidence.groups):
             run.warnings.append(
@@ -39,11 +40,13 @@ def conclude(
         if estimate.lengths is not None:
             evidence = evidence.with_lengths(estimate.lengths, tree, estimate.root_side)
         root_side = _root_side(run, tree) if run.outgroup else estimate.root_side
-        findings = Findings(tree, run.species.names, evidence, root_side, tuple(occupancy(genes, species_of)))
-        agreements = tuple(gene_agreements(genes, species_of, tree)) if options.get("gene_table") else None
+        findings = Findings(
+            tree, run.species.names, evidence, root_side, tuple(genes.census.occupancy.tolist())
+        )
+        agreements = tuple(gene_agreements(genes, tree)) if options.get("gene_table") else None
     return Result(
         score=shared,
-        normalized_score=min(shared / total, 1.0),
+        normalized_score=_share(shared, total),
         taxa=tree.taxa.bit_count(),
         genes=genes.genes,
         method=arguments.get("method"),
@@ -62,6 +65,12 @@ def conclude(
             "engine": asdict(genes.engine.traffic),
         },
     )
+
+
+def _share(shared: float, total: float) -> float:
+    """Exactly 1 if the tree shows all quartets, as far as the sums can tell, and else below 1."""
+    is_all = shared == total if isinstance(shared, int) else shared >= total * (1 - 1e-12)
+    return 1.0 if is_all else min(shared / total, math.nextafter(1, 0))
 
 
 def _root_side(run: Run, tree: Tree) -> int:

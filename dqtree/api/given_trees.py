@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from dqtree.api.species import Species
+from dqtree.api.species import Species, closest
 from dqtree.storage.addresses import redacted
-from dqtree.storage.errors import InputError, counted, some_of
+from dqtree.storage.errors import InputError, counted, excerpt, some_of
+from dqtree.storage.finding import find_sources
 from dqtree.storage.passages import Oddities
 from dqtree.storage.reader import read_shards
-from dqtree.storage.sources import StoreSource, TextSource, Trees, find_sources
+from dqtree.storage.sources import StoreSource, TextSource, Trees
 from dqtree.trees.tree import Tree, bit_set
 
 
@@ -23,7 +24,17 @@ class WrittenTree(NamedTuple):
         return [self.names[node] for node in self.nodes if node >= 0]
 
     def numbered(self, numbers: dict[str, int]) -> list[int]:
-        return [numbers[self.names[node]] if node >= 0 else node for node in self.nodes]
+        """Without the leaves that have no number."""
+        nodes, is_kept = list[int](), list[bool]()
+        for node in self.nodes:
+            if node >= 0:
+                is_kept.append(self.names[node] in numbers)
+                nodes += [numbers[self.names[node]]] if is_kept[-1] else []
+            else:
+                children = sum(is_kept[node:])
+                is_kept[node:] = [children > 0]
+                nodes += [-children] if children else []
+        return nodes
 
 
 def read_trees(trees: Trees, warnings: list[str]) -> Iterator[WrittenTree]:
@@ -49,11 +60,23 @@ def read_one_tree(tree: Trees, warnings: list[str]) -> WrittenTree:
     return first
 
 
-def on_species(written: WrittenTree, species: Species) -> tuple[Tree, int | None]:
-    """The tree and, if it was written with a root, the taxa on one side of that."""
-    nodes = written.numbered({name: species.number_of(name, written.file) for name in written.leaves})
-    if len(written.leaves) < 4:
-        raise InputError(f"{written.file}: the tree has {len(written.leaves)} taxa, and needs at least four")
+def on_species(written: WrittenTree, species: Species, warnings: list[str]) -> tuple[Tree, int | None]:
+    """The tree without the taxa that the genes lack and, if it was written with a root, one side of that."""
+    absent = [name for name in written.leaves if name not in species.numbers]
+    strangers = [name for name in absent if name not in species.excluded]
+    for name in strangers:
+        if name in species.of_leaf:
+            species.number_of(name, written.file)  # raises the error that names its species
+    hint = (like := strangers and closest(strangers[0], species.names, 0.8)) and f"; is it {excerpt(like)}?"
+    if (kept := len(written.leaves) - len(absent)) < 4:
+        unknown = f" that the genes hold (they lack {some_of(absent)}{hint or ''})" if absent else ""
+        raise InputError(f"{written.file}: the tree has {kept} taxa{unknown}, and needs at least four")
+    if strangers:
+        warnings.append(
+            f"{written.file}: left out {counted(len(strangers), 'name')} in no gene tree: "
+            f"{some_of(strangers)}{hint or ''}"
+        )
+    nodes = written.numbered(species.numbers)
     while nodes[-1] == -1:
         nodes.pop()
     root_side = None
@@ -67,11 +90,11 @@ def on_species(written: WrittenTree, species: Species) -> tuple[Tree, int | None
 
 
 def as_guides(guides: list[WrittenTree], species: Species, warnings: list[str]) -> list[Tree]:
-    strangers = sorted({name for guide in guides for name in guide.leaves} - species.numbers.keys())
-    numbers = species.numbers | {name: number for number, name in enumerate(strangers, len(species.names))}
-    everyone = (1 << len(species.names)) - 1
-    trees = [Tree.from_postfix(guide.numbered(numbers)).restricted(everyone) for guide in guides]
-    usable = [tree for tree in trees if tree.taxa.bit_count() >= 4]
+    strangers = sorted(
+        {name for guide in guides for name in guide.leaves} - species.numbers.keys() - species.excluded
+    )
+    known = (guide.numbered(species.numbers) for guide in guides)
+    usable = [Tree.from_postfix(nodes) for nodes in known if sum(node >= 0 for node in nodes) >= 4]
     if guides and not usable:
         raise InputError(f"{guides[0].file}: no guide tree has four of the taxa of the gene trees")
     if strangers:

@@ -56,10 +56,10 @@ def infer(
         run.warnings += notes
         seed = options.get("seed")
         task = Task(
-            genes=run.genes.by_taxon(run.species.of_individual),
+            genes=run.genes.by_taxon(),
             seed=DEFAULT_SEED if seed is None else int(seed),
             effort=float(effort or 1),
-            constraint=written_constraint and on_species(written_constraint, run.species)[0],
+            constraint=written_constraint and on_species(written_constraint, run.species, run.warnings)[0],
             guides=as_guides(written_guides, run.species, run.warnings),
             exact=bool(exact),
             recursive=recursive,
@@ -85,7 +85,7 @@ def score(genes: Trees, tree: Location, **options: Unpack[Options]) -> Result:
     with contextlib.ExitStack() as resources:
         run = Run(resources, genes, options)
         run.warnings += notes
-        given, root_side = on_species(written, run.species)
+        given, root_side = on_species(written, run.species, run.warnings)
         return conclude(run, Estimate(given, root_side=root_side), {"genes": genes, "tree": tree}, {})
 
 
@@ -100,7 +100,9 @@ def _checkpoint(folder: Path | None, run: Run, task: Task) -> Checkpoint:
         return Checkpoint()
     identity = {
         "gene trees": run.dataset.digest,
-        "species": fingerprint([run.species.names, run.species.of_individual.tolist()]),
+        "species": fingerprint(
+            [run.species.names, [number for _, number in sorted(run.species.of_leaf.items())]]
+        ),
         "weighting": asdict(run.weighting),
         "seed": task.seed,
         "effort": task.effort,

@@ -18,7 +18,7 @@ from dqtree.output.layout import Findings, lay_out
 from dqtree.output.newick import as_newick
 from dqtree.storage import count_table
 from dqtree.storage.errors import InputError, some_of
-from dqtree.storage.sources import Location, Trees
+from dqtree.storage.sources import Location, Trees, planned_outputs
 from dqtree.support.branches import Evidence
 
 _OF_TREES_ONLY = (
@@ -57,6 +57,7 @@ def count_quartets(
     path = os.fspath(output)
     count_table.check_target(path)
     with contextlib.ExitStack() as resources:
+        resources.enter_context(planned_outputs({"--output": path}))
         run = Run(resources, genes, options, "none")
         chosen = (
             list(range(len(run.species.names))) if taxa is None else run.species.numbers_of(taxa, "--taxa")
@@ -76,9 +77,7 @@ def count_quartets(
                 yield block
 
         with run.phase("count"):
-            blocks = count_blocks(
-                run.genes.by_taxon(run.species.of_individual), [[taxon] for taxon in chosen]
-            )
+            blocks = count_blocks(run.genes, [[taxon] for taxon in chosen])
             count_table.write_table(path, names, sets, BLOCK_ROWS, tallied(blocks))
             run.warnings += _table_warnings(path, names, *tally)
         return QuartetTable(names, run.genes.genes, sets, tally[0], tally[1], tuple(run.warnings))

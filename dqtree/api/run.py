@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from dqtree.api.overlap import check_overlap
 from dqtree.api.species import find_species
 from dqtree.api.weighting import choose_weighting
 from dqtree.methods.genes import GeneSet, Recipe
@@ -16,6 +17,7 @@ from dqtree.options import DEFAULT_TIMEOUT, Options, WeightingChoice, check_opti
 from dqtree.scheduler.placement import Placement
 from dqtree.storage.errors import InputError, counted, some_of
 from dqtree.storage.ingest import open_dataset
+from dqtree.storage.limits import MAX_TAXA
 from dqtree.storage.sources import Trees
 from dqtree.version import __version__
 
@@ -51,15 +53,12 @@ class Run:
             client = resources.enter_context(placement.connect())
         with self.phase("read"):
             field, threads = options.get("support_field") or 0, placement.reading_threads
-            reading = open_dataset(genes, field, threads, placement.held_bytes, scratch)
+            is_mapped = options.get("map") is not None or options.get("species_pattern") is not None
+            most_names = None if is_mapped else MAX_TAXA
+            reading = open_dataset(genes, field, threads, placement.held_bytes, scratch, most_names)
             self.dataset = dataset = resources.enter_context(reading)
             self.warnings += dataset.warnings
-            self.species = find_species(dataset.names, options.get("map"), self.warnings)
-            if len(self.species.names) < 4:
-                raise InputError(
-                    f"{dataset.first_source}: the gene trees hold only {len(self.species.names)} taxa "
-                    f"({some_of(list(self.species.names))}); a species tree needs at least four"
-                )
+            self.species = find_species(dataset.names, options, dataset.first_source, self.warnings)
             outgroup = options.get("outgroup")
             self.outgroup = [] if outgroup is None else self.species.outgroup(outgroup)
             self.weighting = choose_weighting(
@@ -67,9 +66,10 @@ class Run:
             )
         with self.phase("load"):
             engine = resources.enter_context(placement.engine(dataset, client))
-            individuals, survey = self.species.individuals, dataset.survey
-            recipe = Recipe(individuals, self.weighting)
-            self.genes = GeneSet(engine, recipe, len(individuals), survey.genes, survey.leaves)
+            show_progress("loading the gene trees")
+            names = self.species.names
+            self.genes = GeneSet.of(engine, Recipe(self.species.of_leaf, len(names), self.weighting))
+            self.warnings += check_overlap(self.genes, names, dataset.first_source)
             self._check_signal()
 
     @contextlib.contextmanager
@@ -83,10 +83,9 @@ class Run:
 
     def _check_signal(self) -> None:
         """Refuse an input in which nothing has weight, and name the taxa that have none."""
-        show_progress("loading the gene trees")
         everyone = (1 << self.genes.taxa) - 1
         weights = self.genes.sums.placements([(everyone,) * 4])[:, 0]
-        silent = np.flatnonzero(np.bincount(self.species.of_individual, weights) < 1e-140)
+        silent = np.flatnonzero(weights < 1e-140)
         if len(silent) == len(self.species.names):
             raise InputError(
                 f"{self.dataset.first_source}: every quartet would weigh zero: {self._why_silent()}"

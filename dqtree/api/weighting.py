@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from dqtree.kernels.weighting import Scale, Scheme, Weighting
-from dqtree.options import Options, WeightingChoice
+from dqtree.options import Options, WeightingChoice, flag
 from dqtree.storage.dataset import Dataset
 from dqtree.storage.errors import InputError, counted
 from dqtree.storage.survey import Survey
@@ -36,6 +36,7 @@ def choose_weighting(
         options.get("default_support"),
     )
     _refuse_unservable(weighting, survey)
+    warnings += _unused_options(weighting, options, survey)
     if weighting.uses_supports or weighting.collapse_below is not None:
         warnings += _doubts_about_supports(weighting, survey, dataset.support_field)
     if weighting.uses_lengths:
@@ -69,7 +70,7 @@ def _automatic(survey: Survey, options: Options, warnings: list[str]) -> Scheme:
 
 
 def _scales(survey: Survey, options: Options) -> tuple[Scale, Scale | None]:
-    fractions = _ABAYES if survey.supported and survey.lowest_fraction >= 0.3 else _PROBABILITY
+    fractions = _ABAYES if _is_abayes(survey) else _PROBABILITY
     detected = _PERCENT if survey.percent else fractions
     if (given := options.get("support_range")) is None:
         return detected, fractions if survey.percent and survey.fractional else None
@@ -79,6 +80,26 @@ def _scales(survey: Survey, options: Options) -> tuple[Scale, Scale | None]:
             f"the support range must run from a lower to a higher value, not {low:g} to {high:g}"
         )
     return (low, high), None
+
+
+def _is_abayes(survey: Survey) -> bool:
+    """aBayes is the best of three topologies' posteriors, so it stops at 1/3, and heaps up there.
+
+    Where the tree search left a better neighbour untaken, a few values fall below. Any other support has
+    about thirty times as many below 0.3 as at 0.33.
+    """
+    if 2 * survey.shares >= survey.supported - survey.percent:
+        return False
+    if survey.low_labels:
+        return survey.third_labels >= max(3, survey.low_labels / 2)
+    return survey.lowest_fraction < 0.5 or survey.unsure_labels < 50  # else majority-rule consensus trees
+
+
+def _unused_options(weighting: Weighting, options: Options, survey: Survey) -> Iterator[str]:
+    tells_the_scale = weighting.collapse_below is not None and (survey.numbered or survey.fractional)
+    for name in ("default_support", *(() if tells_the_scale else ("support_range",))):
+        if options.get(name) is not None and not weighting.uses_supports:
+            yield f"{flag(name)} has no effect, as weighting {weighting.scheme} uses no supports"
 
 
 def _refuse_unservable(weighting: Weighting, survey: Survey) -> None:
@@ -115,6 +136,11 @@ def _doubts_about_supports(weighting: Weighting, survey: Survey, support_field: 
             "give --default-support, or use --weighting none"
         )
     low, high = weighting.scale
+    if survey.shares and survey.third_labels >= max(3, survey.low_labels / 2):
+        yield (
+            f"the supports are posteriors in {counted(survey.shares, 'gene tree')} and look like aBayes in "
+            f"others; all are read from {low:g} to {high:g}"
+        )
     if survey.supported and (survey.highest_support > 1.01 * high or survey.highest_support <= high / 50):
         yield (
             f"the highest support is {survey.highest_support:g}, on a scale taken to run from {low:g} to "

@@ -12,27 +12,30 @@ from dqtree.cli.console import Console
 from dqtree.options import flag
 from dqtree.storage.atomic import check_writable, write_files
 from dqtree.storage.errors import InputError
+from dqtree.storage.sources import planned_outputs
 
 if TYPE_CHECKING:
     from dqtree.output.result import Result
 
-_INPUTS = ("tree", "constraint", "guide", "map", "taxa", "saved")
 _OUTPUTS = ("output", "table", "gene_table_file", "distances", "html", "plot", "report")
 
 
 def deliver(compute: Callable[[], "Result"], arguments: argparse.Namespace, console: Console) -> None:
     paths = {name: path for name in _OUTPUTS if (path := getattr(arguments, name, None)) is not None}
     paths = {"output": "-"} | paths
-    refuse_overwriting(paths, arguments)
-    for path in set(paths.values()) - {"-"}:
+    files = _by_option(paths)
+    for path in files.values():
         check_writable(path)
     if "plot" in paths:
         from dqtree.output.plot import check_plottable
 
         check_plottable(paths["plot"])
-    result = compute()
+    with planned_outputs(files):
+        result = compute()
     if style := getattr(arguments, "label_style", None):
-        result = dataclasses.replace(result, _annotate=style)
+        result = dataclasses.replace(
+            result, _annotate=style, _findings=result._findings._replace(astral_order=True)
+        )
     contents = {path: _render(name, path, result, arguments) for name, path in paths.items()}
     printed = contents.pop("-", b"")
     write_files(contents)
@@ -41,18 +44,17 @@ def deliver(compute: Callable[[], "Result"], arguments: argparse.Namespace, cons
     sys.stdout.buffer.flush()
 
 
-def refuse_overwriting(outputs: dict[str, str], arguments: argparse.Namespace) -> None:
-    inputs = [
-        *getattr(arguments, "genes", ()),
-        *filter(None, (getattr(arguments, name, None) for name in _INPUTS)),
-    ]
-    taken = {os.path.realpath(path): "an input" for path in inputs if path != "-" and os.path.isfile(path)}
-    for name, path in outputs.items():
-        option = flag(name.removesuffix("_file"))
-        place = path if path == "-" else os.path.realpath(path)
-        if place in taken and place != os.devnull:
-            raise InputError(f"{path}: {option} would overwrite {taken[place]}")
-        taken[place] = f"the file of {option}"
+def _by_option(paths: dict[str, str]) -> dict[str, str]:
+    """Refuses two outputs with one path."""
+    options, owners = (
+        {flag(name.removesuffix("_file")): path for name, path in paths.items()},
+        dict[str, str](),
+    )
+    for option, path in options.items():
+        owner = owners.setdefault(path if path == "-" else os.path.realpath(path), option)
+        if owner != option and path != os.devnull:
+            raise InputError(f"{path}: {option} would overwrite the file of {owner}")
+    return {option: path for option, path in options.items() if path != "-"}
 
 
 def _render(output: str, path: str, result: "Result", arguments: argparse.Namespace) -> bytes:
@@ -83,10 +85,15 @@ def _as_json(report: dict[str, object]) -> str:
 
 
 def _summary(result: "Result", seconds: float) -> str:
+    from dqtree.output.summary import as_percent, cautions
+
     scale = ", supports from {:g} to {:g}".format(*result.support_range) if result.support_range else ""
     score = f"{result.score}" if isinstance(result.score, int) else f"{result.score:.10g}"
     method = f"method {result.method}, " if result.method else ""
-    return (
-        f"{result.taxa:,} taxa, {result.genes:,} genes, {method}weighting {result.weighting}{scale}\n"
-        f"dqtree: score {score} ({result.normalized_score:.2%} of the gene quartets), {seconds:.1f} s"
-    )
+    lines = [
+        f"{result.taxa:,} taxa, {result.genes:,} genes, {method}weighting {result.weighting}{scale}",
+        f"score {score} ({as_percent(result.normalized_score)} of the gene quartets), {seconds:.1f} s",
+    ]
+    if found := cautions(result.branches):
+        lines.append(f"note: {'; '.join(found)} (--table lists them)")
+    return "\ndqtree: ".join(lines)

@@ -50,6 +50,8 @@ def add_report(group: Group) -> None:
 def add_input_flags(parser: argparse.ArgumentParser, weights: bool = True) -> None:
     add = (group := parser.add_argument_group("gene trees")).add_argument
     add("--map", metavar="FILE", help="which individuals belong to which species")
+    add("--species-pattern", metavar="REGEX", help="its first group, found in a leaf's name, is the species")
+    add("--exclude", metavar="A[,B...]", help="leave out these taxa, or those listed in a file")
     add("--collapse-below", type=float, metavar="X", help="contract gene branches with less support")
     add_support_field(group)
     if weights:

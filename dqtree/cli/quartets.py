@@ -7,7 +7,6 @@ import json
 import dqtree
 from dqtree.cli import flags
 from dqtree.cli.console import Console
-from dqtree.cli.deliver import refuse_overwriting
 from dqtree.storage.errors import some_of
 
 
@@ -37,7 +36,6 @@ def add_commands(commands: flags.Commands) -> None:
 
 
 def run_quartets(arguments: argparse.Namespace, console: Console) -> None:
-    refuse_overwriting({"output": arguments.output}, arguments)
     table = dqtree.count_quartets(
         arguments.genes, arguments.output, taxa=arguments.taxa, **flags.options_of(arguments)
     )
@@ -48,6 +46,7 @@ def run_quartets(arguments: argparse.Namespace, console: Console) -> None:
 
 def run_compare(arguments: argparse.Namespace, console: Console) -> None:
     from dqtree.output.newick import braced
+    from dqtree.output.summary import as_percent
 
     found = dqtree.compare(arguments.first, arguments.second, cap=arguments.cap)
     if found.left_out:
@@ -60,8 +59,8 @@ def run_compare(arguments: argparse.Namespace, console: Console) -> None:
     lengths = {"KF": found.kf, f"KF[{arguments.cap:g}]": found.capped_kf}
     rows = [
         ("shared taxa", f"{found.taxa}"),
-        ("Robinson-Foulds", f"{found.robinson_foulds} ({found.normalized_robinson_foulds:.2%})"),
-        ("quartet", f"{found.quartet} ({found.normalized_quartet:.2%})"),
+        ("Robinson-Foulds", f"{found.robinson_foulds} ({as_percent(found.normalized_robinson_foulds)})"),
+        ("quartet", f"{found.quartet} ({as_percent(found.normalized_quartet)})"),
         *(
             (name, "needs lengths in both trees" if kf is None else f"{kf:.6g}")
             for name, kf in lengths.items()

@@ -23,40 +23,35 @@ CUT_FROM_TAXA = 257
 class Block(NamedTuple):
     flags: Bytes  # by unit
     unit_of: Ints | None = None  # None: each taxon is a unit
+    unmerged_from: int = 0
 
     def apply(self, genes: Genes) -> tuple[Genes, Floats]:
-        return (genes, NO_PAIRS) if self.unit_of is None else cut(genes, self.unit_of)
+        if self.unit_of is None:
+            return genes, NO_PAIRS
+        return cut(genes, self.unit_of, unmerged_from=self.unmerged_from)
 
 
-def as_blocks(
-    colourings: Sequence[Colouring], taxa: int, taxon_of: Ints | None = None, cut_from: int = CUT_FROM_TAXA
-) -> list[Block]:
-    """`taxon_of` gives the taxon of each of the genes' leaf labels, if those are individuals."""
-    if taxon_of is not None and np.array_equal(taxon_of, np.arange(taxa)):
-        taxon_of = None
-    if taxon_of is None and taxa < cut_from:
+def as_blocks(colourings: Sequence[Colouring], taxa: int, is_cut: bool | None = None) -> list[Block]:
+    """By default the genes are cut where the taxa are many."""
+    if not (taxa >= CUT_FROM_TAXA if is_cut is None else is_cut):
         return [Block(as_flags(colourings, taxa))] if colourings else []
     size = 64 * max(1, math.isqrt(taxa) // 40)
-    blocks = []
-    for start in range(0, len(colourings), size):
-        flags = as_flags(colourings[start : start + size], taxa)
-        blocks.append(_cut_block(flags if taxon_of is None else np.ascontiguousarray(flags[:, taxon_of])))
-    return blocks
+    starts = range(0, len(colourings), size)
+    return [_cut_block(as_flags(colourings[start : start + size], taxa)) for start in starts]
 
 
 def _cut_block(flags: Bytes) -> Block:
     taxa = flags.shape[1]
-    unit_of, is_alone = np.zeros(taxa, np.int32), np.zeros(taxa, np.uint8)
-    _find_units(flags, unit_of, is_alone, np.empty(16 * taxa, np.int32))
-    # Leaves that carry two flags can be in a quartet together, so they cannot merge.
-    unit_of[is_alone > 0] = taxa + np.arange(np.count_nonzero(is_alone))
-    _, examples, units = np.unique(unit_of, return_index=True, return_inverse=True)
+    unit_of, has_two_flags = np.zeros(taxa, np.int32), np.zeros(taxa, np.uint8)
+    _find_units(flags, unit_of, has_two_flags, np.empty(16 * taxa, np.int32))
+    unit_of[has_two_flags > 0] += taxa  # such leaves can be in a quartet together, so they cannot merge
+    kinds, examples, units = np.unique(unit_of, return_index=True, return_inverse=True)
     units[~flags.any(axis=0)] = DROPPED
-    return Block(np.ascontiguousarray(flags[:, examples]), units.astype(np.int32))
+    return Block(np.ascontiguousarray(flags[:, examples]), units.astype(np.int32), int((kinds < taxa).sum()))
 
 
 @kernel
-def _find_units(flags: Bytes, unit_of: Ints, is_alone: Bytes, renamed: Ints) -> None:
+def _find_units(flags: Bytes, unit_of: Ints, has_two_flags: Bytes, renamed: Ints) -> None:
     """Split the taxa, colouring by colouring, into sets that always have the same flags."""
     units = 1
     for colouring in range(len(flags)):
@@ -70,4 +65,4 @@ def _find_units(flags: Bytes, unit_of: Ints, is_alone: Bytes, renamed: Ints) -> 
                 renamed[key] = units
                 units += 1
             unit_of[taxon] = renamed[key]
-            is_alone[taxon] |= flag & (flag - 1) != 0
+            has_two_flags[taxon] |= flag & (flag - 1) != 0

@@ -28,13 +28,17 @@ _EMPTY = 2**31 - 1
 Subtree = tuple[int, float, float, float, float]
 
 
-def cut(genes: Genes, unit_of: Ints, weight_of: Floats | None = None) -> tuple[Genes, Floats]:
-    """The cut genes, and (pairs, supported pairs) for the left and the right child of each node."""
+def cut(
+    genes: Genes, unit_of: Ints, weight_of: Floats | None = None, unmerged_from: int = _EMPTY
+) -> tuple[Genes, Floats]:
+    """The cut genes, and (pairs, supported pairs) for the left and the right child of each node.
+
+    The leaves of the units from `unmerged_from` on are relabelled, but stay apart.
+    """
     out, pairs = empty_genes(genes.repeats, len(genes.children)), np.empty((len(genes.children), 4))
     most, weight_of = genes.most_nodes, np.ones(len(unit_of)) if weight_of is None else weight_of
-    _cut(
-        genes, unit_of.astype(np.int32), weight_of, np.empty(most, np.int64), np.empty((most, 4)), out, pairs
-    )
+    became, values = np.empty(most, np.int64), np.empty((most, 4))
+    _cut(genes, unit_of.astype(np.int32), weight_of, unmerged_from, became, values, out, pairs)
     return trimmed(out), pairs[: out.offsets[-1]]
 
 
@@ -54,7 +58,14 @@ def _subtree(
 
 @kernel
 def _cut(
-    genes: Genes, unit_of: Ints, weight_of: Floats, became: Ints, values: Floats, out: Genes, pairs: Floats
+    genes: Genes,
+    unit_of: Ints,
+    weight_of: Floats,
+    unmerged_from: int,
+    became: Ints,
+    values: Floats,
+    out: Genes,
+    pairs: Floats,
 ) -> None:
     row = 0
     for gene in range(len(genes.offsets) - 1):
@@ -63,7 +74,7 @@ def _cut(
             children, edges = genes.children[start + node], genes.edges[start + node]
             u = _subtree(children[0], edges[LEFT_DECAY], unit_of, weight_of, became, values)
             v = _subtree(children[1], edges[RIGHT_DECAY], unit_of, weight_of, became, values)
-            if u[0] == v[0]:
+            if u[0] == v[0] and ~u[0] < unmerged_from:
                 both = (u[0], u[1] + v[1], 0.0, u[3] + v[3] + u[1] * v[1], u[4] + v[4])
             elif u[0] == _EMPTY or v[0] == _EMPTY:
                 both = v if u[0] == _EMPTY else u

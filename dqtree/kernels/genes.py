@@ -12,6 +12,7 @@ from dqtree.storage.shard import Shard
 # The columns of `edges`: exp(-length) and the support of the edge above a node, and exp(-length) of
 # the edges to those of its children that are leaves.
 DECAY, SUPPORT, LEFT_DECAY, RIGHT_DECAY = range(4)
+UNLABELLED = -1.0  # as a support; below all others, so that any label on the same edge wins
 
 
 class Genes(NamedTuple):
@@ -74,17 +75,21 @@ def leaf_weights(genes: Genes, taxa: int) -> Floats:
     return weights.reshape(genes.size, taxa).astype(np.float64)
 
 
-def binary_genes(shard: Shard, taxon_numbers: Ints, lengths: Floats, supports: Floats, weak: Ints) -> Genes:
+def binary_genes(
+    shard: Shard, taxon_numbers: Ints, lengths: Floats, supports: Floats, weak: Ints, default_support: float
+) -> Genes:
     """Resolve polytomies with edges that weigh nothing, and join the edges round unary nodes and roots.
 
-    `lengths` and `supports` (within 0..1) are per node of the shard. `weak` is 1 for a branch to
-    contract, -1 for one to keep and 0 for one without a label, which follows the rest of its edge.
+    `lengths` and `supports` (within 0..1, or UNLABELLED) are per node of the shard. An edge gets the
+    `default_support` only if no part of it has a label. `weak` is 1 for a branch to contract, -1 for one
+    to keep and 0 for one without a label, which follows the rest of its edge.
     """
     genes = empty_genes(np.ones(shard.genes), shard.leaves - shard.genes)
     deepest = int(np.diff(shard.offsets).max())
     stack, pending = np.empty((deepest, 2), np.int64), np.empty((deepest, 2))
     numbers = taxon_numbers.astype(np.int32)
     _make_binary(shard.offsets, shard.nodes, numbers, lengths, supports, weak, stack, pending, genes)
+    genes.edges[genes.edges[:, SUPPORT] == UNLABELLED, SUPPORT] = default_support
     return genes
 
 
@@ -132,8 +137,10 @@ def _make_binary(
                 row += 1
             if degree <= 0:
                 stack[depth, 0], stack[depth, 1] = ~taxon_numbers[nodes[node]], 0
-                pending[depth, 0] = pending[depth, 1] = 0.0
+                pending[depth, 0] = 0.0
                 depth += 1
+            if degree != 1:  # a new edge starts here
+                pending[depth - 1, 1] = UNLABELLED
             _extend(stack, pending, depth - 1, lengths[node], supports[node], weak[node])
         out.offsets[gene + 1] = row
 

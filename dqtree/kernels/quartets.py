@@ -23,11 +23,11 @@ _MOST_GENES_AT_ONCE, _ROOM_BYTES = 256, 2**26
 
 
 class Units(NamedTuple):
-    """What the table's taxa consist of. Only these leaves are looked at, in this order."""
+    """What the table's taxa consist of. Each individual that a gene may hold has a slot, unit by unit."""
 
-    leaves: Ints  # the genes' labels, unit by unit
-    starts: Ints  # of each unit among them, and the end
-    species: Ints  # of each; a species' individuals in a gene share one vote
+    first_slot: Ints  # of each of the genes' labels; -1 if it is in no unit
+    starts: Ints  # of each unit among the slots, and the end
+    species: Ints  # of each slot; a species' individuals in a gene share one vote
 
 
 def ranked_sets(start: int, stop: int) -> Ints:
@@ -43,9 +43,7 @@ def ranked_sets(start: int, stop: int) -> Ints:
 
 def count_quartets(genes: Genes, units: Units, start: int, stop: int) -> Floats:
     """For each set, the unweighted genes that show ab|cd, ac|bd and ad|bc, and that leave it unresolved."""
-    postfix, leaves = as_postfix(genes), len(units.leaves)
-    slot_of = np.full(max(units.leaves.max(), postfix.nodes.max(initial=0)) + 1, -1)
-    slot_of[units.leaves] = range(leaves)
+    postfix, leaves = as_postfix(genes), len(units.species)
     batches = -(-genes.size // max(32, min(_MOST_GENES_AT_ONCE, _ROOM_BYTES // leaves**2)))
     width = 32 * -(-genes.size // (32 * max(batches, 1)))
     depths, votes = np.empty((leaves * (leaves + 1) // 2, width), np.int16), np.empty((leaves, width))
@@ -53,7 +51,7 @@ def count_quartets(genes: Genes, units: Units, start: int, stop: int) -> Floats:
     is_alone, first_set = np.bincount(units.species)[units.species] == 1, ranked_sets(start, start + 1)[0]
     for first in range(0, genes.size, width or 1):
         depths[:], votes[:] = _ABSENT, 0
-        _measure(postfix, first, slot_of, room, depths, votes)
+        _measure(postfix, first, units.first_slot, room, depths, votes)
         if not is_alone.all():
             present = np.zeros((units.species.max() + 1, width))
             np.add.at(present, units.species, votes)
@@ -70,7 +68,7 @@ def _pair(low: int, high: int) -> int:
 
 
 @kernel
-def _measure(genes: Postfix, first: int, slot_of: Ints, room: Ints, depths: Ints, votes: Floats) -> None:
+def _measure(genes: Postfix, first: int, first_slot: Ints, room: Ints, depths: Ints, votes: Floats) -> None:
     """Parents first, each leaf meets those before it at the shallowest node passed since."""
     slots, meetings, remaining = room[0], room[1], room[2]
     for gene in range(first, min(first + depths.shape[1], len(genes.offsets) - 1)):
@@ -80,8 +78,10 @@ def _measure(genes: Postfix, first: int, slot_of: Ints, room: Ints, depths: Ints
                 depth += 1
                 remaining[depth] = -genes.nodes[at]
                 continue
-            slot = slot_of[genes.nodes[at]]
+            slot = first_slot[genes.nodes[at]]
             if slot >= 0:
+                while votes[slot, gene - first]:  # taken by another individual
+                    slot += 1
                 for other in range(count):
                     meetings[other] = min(meetings[other], shallowest)
                     depths[_pair(min(slot, slots[other]), max(slot, slots[other])), gene - first] = meetings[

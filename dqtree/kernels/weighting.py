@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from dqtree.kernels.genes import Genes, binary_genes
+from dqtree.kernels.genes import UNLABELLED, Genes, binary_genes
 from dqtree.storage.arrays import Floats, Ints
 from dqtree.storage.shard import Shard
 from dqtree.storage.survey import PERCENT_FROM, highest_supports
@@ -41,13 +41,11 @@ class Weighting:
             if self.uses_supports:
                 supports = np.where(is_fraction, _scaled(labels, self.fraction_scale), supports)
             labels = np.where(is_fraction, np.round(100 * labels, 10), labels)
-        if self.uses_supports and self.default_support is not None:
-            supports[np.isnan(labels)] = _scaled(np.array(self.default_support), self.scale)
         if self.collapse_below is not None:
             weak[labels < self.collapse_below], weak[labels >= self.collapse_below] = 1, -1
-        return binary_genes(shard, taxon_numbers, lengths, supports, weak)
+        default = 0.0 if self.default_support is None else _scaled(np.array(self.default_support), self.scale)
+        return binary_genes(shard, taxon_numbers, lengths, supports, weak, float(default))
 
 
 def _scaled(labels: Floats, scale: Scale) -> Floats:
-    """Within 0..1, and 0 where there is no label."""
-    return np.fmin(np.fmax((labels - scale[0]) / (scale[1] - scale[0]), 0.0), 1.0)
+    return np.fmax(np.clip((labels - scale[0]) / (scale[1] - scale[0]), 0.0, 1.0), UNLABELLED)

@@ -1,22 +1,33 @@
 """How many times each gene counts in a sample. Any shard works out its own part."""
 
-import random
 from dataclasses import dataclass
 
 import numpy as np
 
-from dqtree.storage.arrays import Ints
+from dqtree.storage.arrays import Floats, Ints
+from dqtree.storage.shard import Shard
 
 _BLOCK = 4096
+_GENES_PER_TAXON = 16  # that a sample is expected to hold, or all that there are
 
 
-def one_in(stride: int, genes: range) -> Ints:
-    """One gene at random from each stretch: files are often sorted, and may repeat a pattern."""
-    times = np.full(len(genes), int(stride == 1))
-    for stretch in range(genes.start // stride, genes.stop // stride + 1) if stride > 1 else ():
-        if (pick := stretch * stride + random.Random(stretch).randrange(stride)) in genes:
-            times[pick - genes.start] = 1
-    return times
+def covering_chances(share: float, occupancy: Ints) -> Floats:
+    """For each taxon, the chance to give its genes so that a sample of this share has enough of them."""
+    return np.clip(_GENES_PER_TAXON / np.maximum(occupancy, 1), share, 1)
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Each gene is in it with the highest chance among its taxa."""
+
+    seed: int
+    chances: Floats
+
+    def draws(self, genes: range, shard: Shard, taxon_of: Ints) -> Ints:
+        by_name = np.append(np.where(taxon_of >= 0, self.chances[taxon_of], 0), 0)
+        chances = np.maximum.reduceat(by_name[np.maximum(shard.nodes, -1)], shard.offsets[:-1])
+        stream = np.random.Generator(np.random.PCG64(self.seed).advance(genes.start))
+        return (stream.random(len(genes)) < chances).astype(int)
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,8 @@ from dqtree.trees.tree import Sides, members
 class Branch:
     """A branch that parts the groups A and B from C and D.
 
-    Each triple is for the topologies AB|CD (the tree's own), AC|BD and AD|BC.
+    Each triple is for the topologies AB|CD (the tree's own), AC|BD and AD|BC. A and B are the
+    children of its node as the tree is written, C is that node's sibling, and D is the rest.
     """
 
     id: int
@@ -31,9 +32,14 @@ class Branch:
         return tuple(tuple(self._names[taxon] for taxon in members(side)) for side in self._sides)
 
 
-def make_branch(number: int, clade: int, evidence: Evidence, names: tuple[str, ...]) -> Branch:
-    f = evidence.frequencies[clade]
-    n, pp = sum(f), posteriors(f, evidence.yule_rate)
+def make_branch(number: int, clade: int, groups: Sides, evidence: Evidence, names: tuple[str, ...]) -> Branch:
+    """`groups` are the evidence's four, in the order in which they are to be A, B, C and D."""
+    found = evidence.frequencies[clade]
+    n, all_pp = sum(found), posteriors(found, evidence.yule_rate)
+    # Among 0 to 3, two pairs make one topology just if they have the same exclusive or.
+    a, *others = map(evidence.groups[clade].index, groups)
+    i, j, k = ((a ^ other) - 1 for other in others)
+    f, pp = (found[i], found[j], found[k]), (all_pp[i], all_pp[j], all_pp[k])
     q = (f[0] / n, f[1] / n, f[2] / n) if n else (1 / 3, 1 / 3, 1 / 3)
     length, bootstrap = evidence.lengths[clade], evidence.bootstrap.get(clade)
-    return Branch(number, length, f, q, pp, n, polytomy_p_value(f), bootstrap, evidence.groups[clade], names)
+    return Branch(number, length, f, q, pp, n, polytomy_p_value(found), bootstrap, groups, names)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from dqtree.output.branch import Branch, make_branch
 from dqtree.support.branches import Evidence
-from dqtree.trees.tree import Tree, first_member
+from dqtree.trees.tree import Sides, Tree, first_member
 
 
 class Node(NamedTuple):
@@ -23,28 +23,40 @@ class Findings(NamedTuple):
     evidence: Evidence
     root_side: int | None = None  # one side of a branch
     occupancy: tuple[int, ...] = ()  # the genes that hold each taxon
+    astral_order: bool = False  # the two alternatives of each branch change places
 
 
 def lay_out(findings: Findings) -> tuple[list[Node], list[Branch]]:
     """The nodes, children first, and the inner branches."""
-    tree, names, evidence, outgroup, _ = findings
-    branches = {clade: make_branch(n, clade, evidence, names) for n, clade in enumerate(evidence.groups, 1)}
+    tree, names, evidence, outgroup, *_ = findings
+    ids, branches = {clade: n for n, clade in enumerate(evidence.groups, 1)}, dict[int, Branch]()
     parent = {child: clade for clade, children in tree.splits.items() for child in children}
 
     def clade_of(side: int) -> int:
         return side if side | tree.top == tree.top else tree.taxa ^ side
 
-    def beyond(side: int) -> Sequence[int]:
+    def beyond(side: int) -> list[int]:
         clade = clade_of(side)
         if clade == side or clade == tree.top:
-            return tree.splits.get(side, ())
-        return [other for other in tree.sides(parent[clade]) if other != clade]
+            return sorted(tree.splits.get(side, ()), key=_small_first)
+        return sorted((other for other in tree.sides(parent[clade]) if other != clade), key=_small_first)
+
+    def groups_round(side: int, siblings: Sequence[int]) -> Sides:
+        """wASTRAL's second topology is LS|RO and ASTRAL's RS|LO, for children L and R and the sibling S."""
+        left, right = beyond(side)
+        sibling = next(other for other in siblings if other != side)
+        if side | sibling == tree.taxa:  # the root is on this branch
+            sibling = beyond(sibling)[0]
+        rest = tree.taxa ^ side ^ sibling
+        return (right, left, sibling, rest) if findings.astral_order else (left, right, sibling, rest)
 
     tops = [outgroup, tree.taxa ^ outgroup] if outgroup else sorted(tree.sides(tree.top), key=_small_first)
-    nodes, stack = [Node(len(tops))], list(tops)
+    nodes, stack = [Node(len(tops))], [(side, tops) for side in tops]
     while stack:
-        side = stack.pop()
-        children, clade = sorted(beyond(side), key=_small_first), clade_of(side)
+        side, siblings = stack.pop()
+        children, clade = beyond(side), clade_of(side)
+        if clade in ids and clade not in branches:
+            branches[clade] = make_branch(ids[clade], clade, groups_round(side, siblings), evidence, names)
         length, branch = evidence.lengths.get(clade), branches.get(clade)
         if side in evidence.at_root:
             length = evidence.at_root[side]
@@ -52,8 +64,8 @@ def lay_out(findings: Findings) -> tuple[list[Node], list[Branch]]:
             is_terminal = 1 in (outgroup.bit_count(), (tree.taxa ^ outgroup).bit_count())
             length = (None if children else length) if is_terminal else length / 2
         nodes.append(Node(len(children), "" if children else names[first_member(side)], length, branch))
-        stack += children
-    return nodes[::-1], list(branches.values())
+        stack += [(child, children) for child in children]
+    return nodes[::-1], [branches[clade] for clade in ids]
 
 
 def _small_first(side: int) -> tuple[int, int]:

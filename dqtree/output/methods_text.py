@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from dqtree.options import DEFAULT_SEED, DEFAULT_YULE_RATE
+from dqtree.output.summary import as_percent
 
 _WASTRAL = (
     "Zhang and Mirarab (2022). Weighting by gene tree uncertainty improves accuracy of quartet-based "
@@ -39,6 +40,8 @@ _SETTINGS = {
     "default_support": "Branches without a support were given {:g}.",
     "support_field": "Of several supports in a label, number {} was used.",
     "map": "Individuals were assigned to species.",
+    "species_pattern": "Leaves were assigned to species by their names.",
+    "exclude": "Some taxa were left out.",
     "constraint": "The search was constrained by a given tree.",
     "guide": "The search drew on given guide trees.",
     "effort": "The search effort was {:g}.",
@@ -65,10 +68,13 @@ def methods_text(summary: Mapping[str, Any]) -> tuple[str, list[str]]:
         papers.append(_WASTRAL)
     else:
         sentences.append("Gene tree quartets were not weighted.")
-    sentences += [text.format(arguments[name]) for name, text in _SETTINGS.items() if name in arguments]
+    unused = [] if summary["support_range"] else ["default_support"]
+    unused += [] if summary["support_range"] or "collapse_below" in arguments else ["support_field"]
+    used = [name for name in _SETTINGS if name in arguments and name not in unused]
+    sentences += [_SETTINGS[name].format(arguments[name]) for name in used]
     rate = arguments.get("yule_rate", DEFAULT_YULE_RATE)
     sentences.append(
         f"Branch support is the local posterior probability (Yule rate {rate:g}), and lengths are in "
-        f"coalescent units. The normalized quartet score is {summary['normalized_score']:.4f}."
+        f"coalescent units. The normalized quartet score is {as_percent(summary['normalized_score'])}."
     )
     return " ".join(sentences), list(dict.fromkeys([*papers, _POSTERIOR]))

@@ -7,11 +7,11 @@ from dqtree.storage.documents import Document, sealed, unsealed
 from dqtree.support.branches import Evidence, quadripartitions
 from dqtree.trees.tree import Tree, bit_set, members
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def save(findings: Findings, annotate: str) -> Document:
-    tree, names, evidence, root_side, occupancy = findings
+    tree, names, evidence, root_side, occupancy, astral_order = findings
     columns: dict[str, dict[int, Any]] = {"length": evidence.lengths, "f": evidence.frequencies}
     columns["bootstrap"] = evidence.bootstrap
     content = {
@@ -21,6 +21,7 @@ def save(findings: Findings, annotate: str) -> Document:
         "root": root_side and members(root_side),
         "at_root": [evidence.at_root.get(side) for side in _halves(tree, root_side)],
         "yule_rate": evidence.yule_rate,
+        "astral_order": astral_order,
         "annotate": annotate,
         **{name: [column.get(clade) for clade in _clades(tree)] for name, column in columns.items()},
     }
@@ -43,7 +44,8 @@ def load(document: object, file: str) -> tuple[Findings, str]:
         at_root=column("at_root", _halves(tree, root_side)),
         bootstrap=column("bootstrap", _clades(tree)),
     )
-    return Findings(tree, names, evidence, root_side, tuple(content["occupancy"])), content["annotate"]
+    occupancy, astral_order = tuple(content["occupancy"]), content.get("astral_order", False)
+    return Findings(tree, names, evidence, root_side, occupancy, astral_order), content["annotate"]
 
 
 def _clades(tree: Tree) -> list[int]:

@@ -10,6 +10,7 @@ from dqtree.output.branch import Branch
 from dqtree.output.geometry import TOPOLOGY_COLOURS, places
 from dqtree.output.layout import Findings, Node
 from dqtree.output.methods_text import methods_text
+from dqtree.output.summary import as_percent, cautions
 
 _PARTS = Path(__file__).with_name("page")
 
@@ -33,7 +34,9 @@ def as_html(nodes: Sequence[Node], findings: Findings, summary: Mapping[str, Any
 
     paragraph, papers = methods_text(summary)
     data = {
-        **{key: summary[key] for key in ("genes", "normalized_score", "weighting", "warnings")},
+        **{key: summary[key] for key in ("genes", "weighting", "warnings")},
+        "shown": as_percent(summary["normalized_score"]),
+        "cautions": cautions(list({node.branch.id: node.branch for node in nodes if node.branch}.values())),
         "methods": paragraph,
         "papers": papers,
         "colours": TOPOLOGY_COLOURS,

@@ -2,10 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 
-import numpy as np
-
 from dqtree.methods.genes import GeneSet
-from dqtree.storage.arrays import Ints
 from dqtree.support.frequencies import frequencies
 from dqtree.support.posterior import Triple, coalescent_length
 from dqtree.trees.tree import Sides, Tree
@@ -30,10 +27,10 @@ class Evidence:
         return replace(self, lengths=self.lengths | inner, at_root=at_root)
 
 
-def gather_evidence(genes: GeneSet, species_of: Ints, tree: Tree, yule_rate: float) -> Evidence:
+def gather_evidence(genes: GeneSet, tree: Tree, yule_rate: float) -> Evidence:
     """A branch that touches a polytomy has no four groups round it, and gets nothing."""
-    inner, terminal = quadripartitions(tree, np.bincount(species_of).tolist())
-    rows = frequencies(genes, species_of, [*inner.values(), *terminal.values()]).tolist()
+    inner, terminal = quadripartitions(tree, genes.individuals.tolist())
+    rows = frequencies(genes, [*inner.values(), *terminal.values()]).tolist()
     found = {clade: (f1, f2, f3) for clade, (f1, f2, f3) in zip([*inner, *terminal], rows, strict=True)}
     lengths = {
         clade: coalescent_length(f, yule_rate) for clade, f in found.items() if clade in inner or sum(f)

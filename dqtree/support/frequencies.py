@@ -9,18 +9,17 @@ from dqtree.kernels.colourings import ASKED, Colouring
 from dqtree.kernels.genes import Genes, leaf_weights
 from dqtree.kernels.sweep import topologies_by_gene
 from dqtree.methods.genes import GeneSet
-from dqtree.storage.arrays import Floats, Ints
+from dqtree.storage.arrays import Floats
 
 
-def frequencies(genes: GeneSet, species_of: Ints, quadripartitions: Sequence[Colouring]) -> Floats:
+def frequencies(genes: GeneSet, quadripartitions: Sequence[Colouring]) -> Floats:
     """For each (A, B, C, D), sets of species, the frequencies of AB|CD, AC|BD and AD|BC.
 
     D may be C again, for the branch above a species with several individuals.
     """
     if not quadripartitions:
         return np.empty((0, 3))
-    species = int(species_of.max()) + 1
-    blocks = as_blocks(quadripartitions, species, species_of)
+    blocks = as_blocks(quadripartitions, genes.taxa, is_cut=genes.individuals.max() > 1 or None)
     if genes.recipe.weighting.scheme == "none":
         return genes.add_up(_shares, blocks)[:, ::-1]
     sums = genes.add_up(_moments, blocks)

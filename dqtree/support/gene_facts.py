@@ -1,13 +1,11 @@
-"""Facts about single genes and taxa: who is in which gene, and which genes agree with the tree."""
+"""Which genes agree with the tree."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from dqtree.kernels.genes import Genes
 from dqtree.methods.genes import GeneSet
 from dqtree.scheduler.engine import View
-from dqtree.storage.arrays import Ints
 from dqtree.storage.shard import Shard
 from dqtree.support.score import scores_by_gene
 from dqtree.trees.tree import Tree
@@ -33,23 +31,9 @@ class _Labels(list[tuple[str, int, str, int]]):
         self.nbytes = 200 * len(self)
 
 
-def gene_agreements(genes: GeneSet, species_of: Ints, tree: Tree) -> list[GeneAgreement]:
+def gene_agreements(genes: GeneSet, tree: Tree) -> list[GeneAgreement]:
     labels: list[tuple[str, int, str, int]] = genes.engine.sum(View("labels", _Labels), list)
     return [
         GeneAgreement(*label, shared, total, min(shared / total, 1.0) if total else None)
-        for label, (shared, total) in zip(labels, scores_by_gene(genes, species_of, tree), strict=True)
+        for label, (shared, total) in zip(labels, scores_by_gene(genes, tree), strict=True)
     ]
-
-
-def occupancy(genes: GeneSet, species_of: Ints) -> list[int]:
-    """How many genes hold each species."""
-    return genes.add_up(_occupancy, species_of).tolist()
-
-
-def _occupancy(genes: Genes, species_of: Ints) -> Ints:
-    count, is_leaf = int(species_of.max()) + 1, genes.children < 0
-    species = species_of[~genes.children[is_leaf]]
-    if count < len(species_of):
-        gene = np.repeat(np.arange(genes.size), 2 * np.diff(genes.offsets))[is_leaf.ravel()]
-        species = np.unique(gene * count + species) % count
-    return np.bincount(species, minlength=count)

@@ -8,7 +8,6 @@ Below, F(WX|YZ) is the weight of wx|yz summed over ordered, distinct leaves from
 """
 
 import itertools
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,11 +19,11 @@ from dqtree.kernels.sweep import topologies_by_gene
 from dqtree.kernels.weigh import weights_by_gene
 from dqtree.methods.genes import GeneSet
 from dqtree.storage.arrays import Floats, Ints
-from dqtree.trees.tree import Tree, members
+from dqtree.trees.tree import Tree, bit_set, members
 
 _EIGHTHS = 8  # the unit of all terms, which keeps them whole numbers
 _TILE = 8
-_CUT_FROM_TAXA = 64  # most of the terms need only a few of the leaves
+_CUT_FROM_LEAVES = 64  # most of the terms need only a few of the leaves
 
 
 class Term(NamedTuple):
@@ -47,8 +46,8 @@ class Score(NamedTuple):
     total: float  # of all resolved gene quartets
 
 
-def score(genes: GeneSet, species_of: Ints, tree: Tree) -> Score:
-    plan = _plan(genes, species_of, tree)
+def score(genes: GeneSet, tree: Tree) -> Score:
+    plan = _plan(genes, tree)
     shared, total = genes.add_up(_sum_of_genes, plan)
     return _as_score(shared, total, plan)
 
@@ -59,42 +58,40 @@ def _as_score(shared: float, total: float, plan: Plan) -> Score:
     return Score(max(shared, 0.0) / _EIGHTHS, max(total, 0.0) / _EIGHTHS)
 
 
-def scores_by_gene(genes: GeneSet, species_of: Ints, tree: Tree) -> list[Score]:
-    return genes.add_up(_list_of_genes, _plan(genes, species_of, tree))
+def scores_by_gene(genes: GeneSet, tree: Tree) -> list[Score]:
+    return genes.add_up(_list_of_genes, _plan(genes, tree))
 
 
-def _plan(genes: GeneSet, species_of: Ints, tree: Tree) -> Plan:
-    individuals = [0] * (int(species_of.max()) + 1)
-    for individual, species in enumerate(species_of.tolist()):
-        individuals[species] |= (tree.taxa >> species & 1) << individual
+def _plan(genes: GeneSet, tree: Tree) -> Plan:
+    repeated = bit_set(np.flatnonzero(genes.individuals > 1).tolist())
     nodes = [tree.sides(clade) for clade in tree.downwards()]
-    terms = _without_repeats(individuals)
+    terms = _without_repeats(tree.taxa, [1 << species for species in members(tree.taxa & repeated)])
     for sides in nodes:
         if len(sides) > 3:
-            terms += _polytomy([sum(individuals[species] for species in members(side)) for side in sides])
+            terms += _polytomy(tree.taxa, [side for side in sides if side.bit_count() > 1 or side & repeated])
     return Plan(
-        as_blocks([sides for sides in nodes if len(sides) == 3], len(individuals), species_of),
-        as_blocks([term.colouring for term in terms], len(species_of), cut_from=_CUT_FROM_TAXA),
+        as_blocks([sides for sides in nodes if len(sides) == 3], genes.taxa, is_cut=bool(repeated) or None),
+        as_blocks(
+            [term.colouring for term in terms], genes.taxa, genes.individuals.sum() >= _CUT_FROM_LEAVES
+        ),
         np.array([term[1:] for term in terms]),
         genes.recipe.weighting.scheme == "none",
     )
 
 
-def _polytomy(sides: Sequence[int]) -> list[Term]:
+def _polytomy(everyone: int, crowded: list[int]) -> list[Term]:
     """The quartets aa'|bc at a node of any degree: b and c outside a's side, and not in one side."""
-    everyone, crowded = sum(sides), [side for side in sides if side.bit_count() > 1]
     return [
         *(Term((s, everyone ^ s, everyone ^ s, s), to_score=(1, 0)) for s in crowded),
         *(Term((s, t, t, s), to_score=(-2, 0)) for s, t in _pairs(crowded)),
     ]
 
 
-def _without_repeats(species: Sequence[int]) -> list[Term]:
+def _without_repeats(everyone: int, crowded: list[int]) -> list[Term]:
     """The total weight, and what the quartets that hold a species twice have added to both sums.
 
     To the score they add just what they add at the centre of a star of the species.
     """
-    everyone, crowded = sum(species), [s for s in species if s.bit_count() > 1]
     return [
         Term((everyone,) * 4, to_total=(1, 0)),
         *(Term((s, everyone ^ s, everyone ^ s, s), (-1, 0), (-2, -4)) for s in crowded),  # twice

@@ -24,10 +24,10 @@ def search(task: Task) -> Tree:
     if task.exact:
         return _exact_search(task)
     show_progress("building the search space")
-    sample = bounded(genes.unweighted())
+    sample = bounded(genes.unweighted(), task.rng("sample"))
     if sample.genes < genes.genes:
         task.warnings.append(
-            f"the search space holds the bipartitions of about {sample.genes:,} random genes; "
+            f"the search space holds the bipartitions of {sample.genes:,} random genes; "
             f"all {genes.genes:,} weigh the trees in it"
         )
     space = SearchSpace(sample, task.rng("search space"))

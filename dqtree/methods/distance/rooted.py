@@ -55,7 +55,7 @@ def search(task: Task) -> Estimate:
 
 
 def _insist_on_roots(genes: GeneSet, warnings: list[str]) -> None:
-    unrooted = genes.by_individual().add_up(_count_unrooted)
+    unrooted = genes.by_individual().uncollapsed().add_up(_count_unrooted)
     cause = f"{counted(unrooted, 'gene tree')} of {genes.genes:,} have three or more branches at the top"
     if 2 * unrooted > genes.genes:
         raise InputError(f"wrtdc needs rooted gene trees, and {cause}; root them, or use --method wqdc")

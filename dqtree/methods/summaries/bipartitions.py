@@ -1,5 +1,6 @@
 """How many genes have each bipartition, and the greedy consensus of those."""
 
+import random
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -10,6 +11,7 @@ from dqtree.kernels.completion import Reference, completed_clades
 from dqtree.kernels.genes import Genes
 from dqtree.kernels.postfix import as_postfix
 from dqtree.methods.genes import GeneSet
+from dqtree.methods.sampling import covering_chances
 from dqtree.storage.arrays import Ints
 from dqtree.trees.tree import Tree
 
@@ -70,9 +72,10 @@ def tree_of(clusters: Sequence[int], taxa: int) -> Tree:
     return Tree(everyone, splits)
 
 
-def bounded(genes: GeneSet) -> GeneSet:
+def bounded(genes: GeneSet, rng: random.Random) -> GeneSet:
     """The genes, or a sample of them whose bipartitions fit in memory."""
-    return genes.sample(-(-genes.genes * genes.taxa // MOST_LEAVES))
+    share = MOST_LEAVES / (genes.genes * genes.taxa)
+    return genes.sample(covering_chances(share, genes.census.occupancy), rng)
 
 
 def count_bipartitions(genes: Genes, reference: Reference, seed: int, draws: int = 1) -> Bipartitions:

@@ -34,12 +34,16 @@ def count_blocks(genes: GeneSet, units: Sequence[Sequence[int]], start: int = 0)
 
     Within a gene, a taxon's individuals share one vote.
     """
-    taxon_of = np.arange(genes.taxa) if genes.recipe.taxon_of is None else genes.recipe.taxon_of
-    leaves = [np.flatnonzero(np.isin(taxon_of, unit)) for unit in units]
-    if len(taxon_of) > MOST_LEAVES:
-        raise InputError(f"quartets are counted in at most {MOST_LEAVES:,} leaves, not {len(taxon_of):,}")
-    chosen = np.concatenate(leaves)
-    described = Units(chosen, np.cumsum([0, *map(len, leaves)]), taxon_of[chosen])
+    taxa = [taxon for unit in units for taxon in unit]
+    ends = np.cumsum([0, *genes.individuals[taxa]])
+    if genes.individuals.sum() > MOST_LEAVES:
+        raise InputError(
+            f"quartets are counted in at most {MOST_LEAVES:,} leaves, not {genes.individuals.sum():,}"
+        )
+    first_slot = np.full(genes.taxa, -1)
+    first_slot[taxa] = ends[:-1]
+    starts = ends[np.cumsum([0, *map(len, units)])]
+    described = Units(first_slot, starts, np.repeat(taxa, genes.individuals[taxa]))
     source, stop = genes.by_individual().unweighted(), math.comb(len(units), 4)
     for first in range(start, stop, BLOCK_ROWS):
         show_progress(f"counting {stop - start:,} sets of taxa", first - start, stop - start)

@@ -19,7 +19,7 @@ class Polisher:
         """Improve binary trees of all the taxa until no interchange helps."""
         polished, active = list(trees), list(range(len(trees)))
         while active:
-            branches = [_branches(polished[number]) for number in active]
+            branches = [inner_branches(polished[number]) for number in active]
             self._learn([trio for found in branches for trio, _, _ in found])
             improved = [self._improve(polished[n], found) for n, found in zip(active, branches, strict=True)]
             for number, tree in zip(active, improved, strict=True):
@@ -53,7 +53,7 @@ class Polisher:
         return Tree(tree.taxa, splits)
 
 
-def _branches(tree: Tree) -> list[tuple[Trio, int, int]]:
+def inner_branches(tree: Tree) -> list[tuple[Trio, int, int]]:
     """Each inner branch, depth first: its trio, and the clades at its upper and lower end."""
     splits, found, stack = tree.splits, [], [tree.top]
     while stack:

@@ -3,11 +3,12 @@
 import random
 from collections.abc import Sequence
 
-from dqtree.methods.wastral.growth import Seedling, choose_branches, grow
+from dqtree.methods.wastral.growth import Seedling, grow
 from dqtree.methods.wastral.interchange import Polisher
 from dqtree.methods.wastral.pool import Pool
 from dqtree.methods.wastral.problem import NOISE, Problem
-from dqtree.trees.tree import Tree, bit_set, members
+from dqtree.methods.wastral.strays import find_strays
+from dqtree.trees.tree import Tree, bit_set
 
 ROUNDS_AT_ONCE = 4  # they share the engine's steps and fill the vector lanes
 _SHARE_KEPT = (0.1, 0.7)
@@ -60,19 +61,14 @@ class Rounds:
     def move_strays(self, rng: random.Random) -> bool:
         """Ask every taxon for its best branch, and move those that would rather be elsewhere."""
         [tree] = self._best
-        survey = Seedling(tree, tree.taxa)
-        survey.waiting = [1 << taxon for taxon in members(tree.taxa)]
-        home = {child: (clade, *children) for clade, children in tree.splits.items() for child in children}
-        home[tree.taxa ^ tree.top] = (tree.top, *tree.splits[tree.top])
-        [buckets] = choose_branches(self._problem, [survey], rng)
-        strays = sum(
-            leaf for branch, leaves in buckets.items() for leaf in leaves if branch not in home[leaf]
-        )
-        if not strays or (tree.taxa ^ strays).bit_count() < 3:
-            return False
-        return self.offer(
-            grow(self._problem, [Seedling(tree.restricted(tree.taxa ^ strays), tree.taxa)], rng)
-        )
+        strays = find_strays(self._problem, tree)[: tree.taxa.bit_count() - 3]
+        # Moved together, they may spoil each other's gain; the first alone cannot fail to gain.
+        for moved in dict.fromkeys([bit_set(strays), bit_set(strays[:1])]) if strays else ():
+            if self.offer(
+                grow(self._problem, [Seedling(tree.restricted(tree.taxa ^ moved), tree.taxa)], rng)
+            ):
+                return True
+        return False
 
 
 def _from_three_taxa(taxa: int, rng: random.Random) -> Seedling:

@@ -36,7 +36,7 @@ def search(task: Task) -> Tree:
 
 def _greedy_consensus(task: Task) -> Tree:
     show_progress("finding the greedy consensus")
-    sample = bounded(task.genes)
+    sample = bounded(task.genes, task.rng("sample"))
     reference = as_reference(similarity_matrix(sample))
     counted = sample.add_up(count_bipartitions, reference, task.rng("consensus").getrandbits(32))
     return tree_of([cluster for cluster, _ in counted.greedy()], sample.taxa)

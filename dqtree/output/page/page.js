@@ -3,7 +3,7 @@ const data = JSON.parse(document.getElementById("data").textContent);
 const { nodes, leaves, colours } = data;
 const ROW = 18, MARGIN = 24, PIE = 7, LISTED = 10, NAMED = 3;
 const find = (selector) => document.querySelector(selector);
-const percent = (share) => `${(100 * share).toFixed(1)}%`;
+const percent = (share) => (share >= 0.9995 && share < 1 - 1e-12 ? "over 99.9%" : `${(100 * share).toFixed(1)}%`);
 const rowY = (row) => MARGIN + ROW * row;
 let chosen = null, matches = [], matchAt = 0;
 
@@ -132,9 +132,10 @@ function fillPanel() {
     (leaf) => [leaf.name, leaf.genes, percent(leaf.genes / data.genes)],
     (leaf) => { find("#search").value = leaf.name; search(false); reveal(leaf.label); });
   find("#summary").textContent = `${leaves.length.toLocaleString("en")} taxa, ${data.genes.toLocaleString("en")} genes, ` +
-    `weighting ${data.weighting}; shows ${percent(data.normalized_score)} of the gene quartets`;
+    `weighting ${data.weighting}; shows ${data.shown} of the gene quartets`;
   find("#methods p").textContent = data.methods;
   data.papers.forEach((paper) => add(find("#methods ul"), "li", paper));
+  data.warnings.push(...data.cautions);
   data.warnings.forEach((warning) => add(find("#warnings ul"), "li", warning));
   find("#warnings").hidden = !data.warnings.length;
 }

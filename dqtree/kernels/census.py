@@ -1,0 +1,71 @@
+"""Which taxa the genes hold: how often, in how many individuals, and together with which others."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dqtree.kernels.genes import Genes
+from dqtree.storage.arrays import Ints
+from dqtree.storage.compiled import inlined, kernel
+
+
+@dataclass(frozen=True)
+class Census:
+    """Each array has an entry for every taxon."""
+
+    genes: int
+    leaves: int
+    occupancy: Ints  # the genes that hold it
+    individuals: Ints  # the most that one gene holds
+    group: Ints  # the lowest taxon that genes of four or more leaves join it to, directly or through others
+
+    def __add__(self, other: "Census") -> "Census":
+        group = self.group.copy()
+        _join_groups(group, other.group)
+        occupancy, most = self.occupancy + other.occupancy, np.maximum(self.individuals, other.individuals)
+        return Census(self.genes + other.genes, self.leaves + other.leaves, occupancy, most, group)
+
+
+def take_census(genes: Genes, taxa: int) -> Census:
+    occupancy, individuals, held = np.zeros((3, taxa), np.int64)
+    links, group = np.arange(taxa), np.arange(taxa)
+    leaves = _count(genes, occupancy, individuals, links, np.full(taxa, -1), held)
+    _join_groups(group, links)
+    return Census(genes.size, leaves, occupancy, individuals, group)
+
+
+@kernel
+def _count(genes: Genes, occupancy: Ints, individuals: Ints, links: Ints, last_gene: Ints, held: Ints) -> int:
+    leaves = 0
+    for gene in range(len(genes.offsets) - 1):
+        start, end, previous = genes.offsets[gene], genes.offsets[gene + 1], -1
+        for at in range(2 * start, 2 * end):
+            taxon = ~genes.children[at >> 1, at & 1]
+            if taxon < 0:
+                continue
+            if last_gene[taxon] != gene:
+                last_gene[taxon], held[taxon] = gene, 0
+                occupancy[taxon] += 1
+            held[taxon] += 1
+            individuals[taxon] = max(individuals[taxon], held[taxon])
+            if previous >= 0 and end - start >= 3 and links[taxon] != links[previous]:
+                _link(links, taxon, previous)
+            leaves, previous = leaves + 1, taxon
+    return leaves
+
+
+@kernel
+def _join_groups(group: Ints, links: Ints) -> None:
+    for taxon in range(len(group)):
+        _link(group, taxon, links[taxon])
+    for taxon in range(len(group)):  # links point downwards, so one pass reaches the lowest
+        group[taxon] = group[group[taxon]]
+
+
+@inlined
+def _link(links: Ints, first: int, second: int) -> None:
+    """Rem's union-find: both paths are climbed together, and spliced on the way."""
+    while links[first] != links[second]:
+        if links[first] < links[second]:
+            first, second = second, first
+        links[first], first = links[second], links[first]

@@ -1,0 +1,203 @@
+"""Whatever a pipeline left in a folder or an archive, each gene counts once."""
+
+import gzip
+import re
+import shutil
+
+import pytest
+from command import run
+
+import dqtree
+from dqtree.storage.ingest import open_dataset
+
+COUNT = 12
+
+
+@pytest.fixture(scope="module")
+def genes(example):
+    return example.read_text().splitlines()
+
+
+def load(source):
+    with open_dataset(source, 0, 1, 2**30) as dataset:
+        return dataset
+
+
+def bare(tree):
+    return re.sub(r"\)\d+", ")", tree)
+
+
+def sample(tree, name="STATE_{}"):
+    return (
+        "#NEXUS\nbegin trees;\n"
+        + "".join(f"tree {name.format(n)} = {bare(tree)}\n" for n in range(3))
+        + "end;"
+    )
+
+
+def fill(folder, genes, each, others=None):
+    """`each` says, by pattern of its name, what a gene's file holds; `others` does so for further files."""
+    files = {
+        name.format(n): make(tree) for n, tree in enumerate(genes[:COUNT]) for name, make in each.items()
+    }
+    for name, text in (files | {n: make(genes[:COUNT]) for n, make in (others or {}).items()}).items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(gzip.compress(text.encode()) if name.endswith(".gz") else text.encode())
+    return folder
+
+
+def merged(trees):
+    return "\n".join(trees)
+
+
+def rewritten(trees):
+    return re.sub(r"(:0\.\d\d)\d*", r"\1", bare(merged(trees[::-1])))
+
+
+def output(**options):
+    return lambda trees: dqtree.infer(trees, **options).newick
+
+
+def prose(_):
+    return "Run (2024), with the best tree\n((a,b),(c,d));"
+
+
+LAYOUTS = {
+    "iq-tree": (
+        {"g{}.fa.treefile": str, "g{}.fa.contree": bare, "g{}.fa.ufboot": sample, "g{}.fa.iqtree": prose},
+        {"concat.treefile": lambda trees: trees[0], "loci.treefile": merged},
+    ),
+    "raxml-ng": ({"g{}.raxml.supportFBP": str, "g{}.raxml.supportTBE": bare, "g{}.raxml.bestTree": bare}, {}),
+    "raxml-ng tbe": (
+        {"g{}.raxml.supportTBE": str, "g{}.raxml.bestTree": bare, "g{}.raxml.mlTrees": bare},
+        {},
+    ),
+    "raxml": (
+        {
+            "RAxML_bipartitionsBranchLabels.g{}": lambda tree: re.sub(r"\)(\d+)(:[\d.]+)", r")\2[\1]", tree),
+            "RAxML_bestTree.g{}": bare,
+            "RAxML_bootstrap.g{}": sample,
+            "RAxML_info.g{}": prose,
+        },
+        {},
+    ),
+    "mrbayes": ({"g{}.nex.con.tre": str, "g{}.nex.run1.t": sample, "g{}.nex.trprobs": sample}, {}),
+    "beast": (
+        {"g{}_MCC.tree": str, "g{}.trees": sample},
+        {"unfinished.trees": lambda trees: sample(trees[0])},
+    ),
+    "phyml": ({"g{}.phy_phyml_tree.txt": str, "g{}.phy_phyml_boot_trees.txt": sample}, {}),
+    "copies": (
+        {"g{}.tre": str, "g{}.tre.gz": str, "g{}.rooted.tre": bare, "g{}.tre_collapsed.tre": bare},
+        {},
+    ),
+    "merged": ({"g{}.tre": str}, {"all.tre": merged, "all-BS10.tre.gz": rewritten}),
+    "merged in part": ({"g{}.tre": str}, {"best.tre": lambda trees: rewritten(trees[:7])}),
+    "merged with more": ({}, {"a.tre": lambda t: t[0], "b.tre": lambda t: t[1], "all.tre": merged}),
+    "merged batches": (
+        {},
+        {"a.tre": lambda t: merged(t[:6]), "b.tre": lambda t: merged(t[6:]), "c.tre": merged},
+    ),
+    "earlier outputs": (
+        {"g{}.nwk": str},
+        {"out.nwk": output(), "full.tre": output(annotate="full"), "species.nwk": output(annotate="none")},
+    ),
+    "unknown endings": ({"locus{}.txt": str}, {"README.txt": prose, "result.nwk": output()}),
+    "subfolders": ({"runs/g{}/tree.treefile": str, "runs/g{}/tree.contree": bare}, {"notes.txt": prose}),
+    "a lone tree above": ({"g{}/tree.tre": str}, {"final.tre": lambda trees: trees[0]}),
+    "a species tree above": ({"trees/g{}.tre": str}, {"astral.tre": output(annotate="none")}),
+}
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_each_gene_counts_once(layout, genes, tmp_path):
+    dataset = load(fill(tmp_path, genes, *LAYOUTS[layout]))
+    assert dataset.digest == load(genes[:COUNT]).digest
+    [line] = dataset.warnings
+    assert re.search(r"read \d+ tree files? and skipped \d+ more: \d+ as ", line)
+
+
+@pytest.mark.parametrize("name", ["g{}.treefile", "species{}.tre", "g{}", "g{}/tree.nwk", "chr{}/w1.tre"])
+def test_a_clean_folder_gets_no_warning(name, genes, tmp_path):
+    dataset = load(fill(tmp_path, genes, {name: str}))
+    assert (dataset.digest, dataset.warnings) == (load(genes[:COUNT]).digest, [])
+
+
+def test_a_file_of_other_genes_is_no_merged_file(genes, tmp_path):
+    for count in (5, 30):
+        fill(tmp_path, genes, {"g{}.tre": str}, {"more.tre": lambda _: merged(genes[COUNT:][:count])})  # noqa: B023
+        assert load(tmp_path).digest == load(genes[: COUNT + count]).digest
+
+
+def test_two_sets_of_the_same_genes_are_refused(genes, tmp_path):
+    fill(tmp_path, genes, {"iqtree/g{}.treefile": str, "raxml/RAxML_bestTree.g{}": bare})
+    with pytest.raises(dqtree.InputError, match="'iqtree' and 'raxml' both hold trees for 12 genes"):
+        load(tmp_path)
+
+
+def test_a_link_to_a_folder_above_is_not_followed(genes, tmp_path):
+    fill(tmp_path, genes, {"g{}/tree.nwk": str})
+    (tmp_path / "again").symlink_to(tmp_path)
+    assert load(tmp_path).survey.genes == COUNT
+
+
+def test_named_files_are_all_read_with_a_warning(genes, tmp_path):
+    dataset = load(sorted(fill(tmp_path, genes, {"g{}.tre": str}, {"all.tre": merged}).iterdir()))
+    assert dataset.survey.genes == 2 * COUNT
+    assert "may count twice" in dataset.warnings[0]
+
+
+@pytest.mark.parametrize("kind", ["zip", "tar", "gztar", "bztar", "xztar"])
+def test_archives_are_read_as_folders(kind, genes, tmp_path):
+    each = {"run/g{}.treefile.gz": str, "run/g{}.contree": bare, "__MACOSX/run/g{}.treefile": prose}
+    archive = shutil.make_archive(tmp_path / "genes", kind, fill(tmp_path / "packed", genes, each))
+    for path in (archive, shutil.copy(archive, tmp_path / "download")):
+        assert load(path).digest == load(genes[:COUNT]).digest
+    (tmp_path / "packed" / "run" / "g3.treefile.gz").write_text("((a,b),c")
+    with pytest.raises(dqtree.InputError, match=r"genes\.\S+/run/g3\.treefile\.gz: tree 1"):
+        load(shutil.make_archive(tmp_path / "genes", kind, tmp_path / "packed"))
+
+
+@pytest.mark.parametrize("kind", ["zip", "tar", "gztar"])
+def test_an_archive_that_is_cut_short_is_refused(kind, genes, tmp_path):
+    shutil.make_archive(tmp_path / "genes", kind, fill(tmp_path / "packed", genes, {"g{}.tre": str}))
+    [archive] = tmp_path.glob("genes.*")
+    archive.write_bytes(archive.read_bytes()[: 2560 * 4 if kind == "tar" else -30])
+    with pytest.raises(dqtree.InputError, match=r"genes\."):
+        load(archive)
+
+
+def test_an_output_never_replaces_an_input(genes, tmp_path):
+    folder = fill(tmp_path / "genes", genes, {"g{}.nwk": str})
+    dqtree.import_genes(folder, tmp_path / "store")
+    (tmp_path / "names").write_text("Cat")
+    (tmp_path / "link").symlink_to(folder / "g2.nwk")
+    before = {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()}
+    for arguments in (
+        "genes -o genes/g1.nwk",
+        "genes --table link",
+        "genes/g1.nwk --guide genes --report genes/g3.nwk",
+        "genes --exclude names -o names",
+        "store -o store/zarr.json",
+    ):
+        assert "would overwrite an input" in run("infer", *arguments.split(), cwd=tmp_path, status=1).stderr
+    assert before == {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()}
+    for _ in range(2):
+        assert "12 genes" in run("infer", folder, "-o", folder / "mine.nwk").stderr
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "warning"),
+    [
+        ("a.nex", sample("((a,b),c,d);"), "posterior sample"),
+        ("a.nex", sample("((a,b),c,d);", "gen.{}"), "posterior sample"),
+        ("RAxML_bootstrap.g1", "((a,b),c,d);((a,b),c,d);", "bootstrap"),
+        ("a.nex", sample("[&W 1/3] ((a,b),c,d);", "t{}"), "tree 1 .* weights are not used"),
+        ("a.nwk", "((a,b),c,d);\n((a,b),c,d)[0.5000];", "tree 2 .* weights are not used"),
+        ("a.nex", sample("[&W 1.0] ((a,b),c,d);", "gene{}"), None),
+    ],
+)
+def test_samples_and_weights_get_a_warning(name, text, warning, tmp_path):
+    (tmp_path / name).write_text(text)
+    found = load(tmp_path / name).warnings
+    assert [bool(re.search(warning, line)) for line in found] == [True] * bool(warning)
