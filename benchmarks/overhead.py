@@ -9,10 +9,10 @@ from inputs import Inputs
 from measure import Row
 
 import dqtree
+from dqtree.genes.gene_set import Recipe
 from dqtree.kernels.weighting import Weighting
-from dqtree.methods.genes import Recipe
 from dqtree.scheduler.engine import View
-from dqtree.scheduler.placement import Placement
+from dqtree.scheduler.hardware import Hardware
 from dqtree.storage.ingest import open_dataset
 
 _STEPS = 30
@@ -28,8 +28,8 @@ def step_overhead(inputs: Inputs) -> Iterator[Row]:
             ).prepare,
         )
         for workers in (2, 8, 32):
-            placement = Placement(dqtree.__version__, 600, workers=workers)
-            with placement.connect() as client, placement.engine(dataset, client) as engine:
+            hardware = Hardware(dqtree.__version__, 600, workers=workers)
+            with hardware.connect() as client, hardware.engine(dataset, client) as engine:
                 times = []
                 for _ in range(_STEPS):
                     start = time.perf_counter()

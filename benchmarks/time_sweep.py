@@ -8,11 +8,11 @@ from collections.abc import Callable
 import numba
 import numpy as np
 
+from dqtree.base.arrays import Floats
 from dqtree.kernels.lanes import LANES, load, store, vectors
 from dqtree.kernels.order import in_fast_order
 from dqtree.kernels.sweep import sweep
 from dqtree.kernels.weighting import Weighting
-from dqtree.storage.arrays import Floats
 from dqtree.storage.ingest import open_dataset
 
 COLOURINGS = 128

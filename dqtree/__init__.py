@@ -4,13 +4,13 @@ import importlib
 import os
 from typing import TYPE_CHECKING
 
+from dqtree.base.errors import ClusterError, DqtreeError, InputError
+from dqtree.version import __version__
+
 # In a checkout, storage/ and scheduler/ stand beside this folder and not inside it.
 _HERE = os.path.dirname(__file__)
 if not os.path.isdir(os.path.join(_HERE, "storage")):
     __path__.append(os.path.dirname(_HERE))
-
-from dqtree.storage.errors import ClusterError, DqtreeError, InputError  # noqa: E402
-from dqtree.version import __version__  # noqa: E402
 
 if TYPE_CHECKING:
     from dqtree.api.comparison import Comparison, compare

@@ -6,15 +6,13 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, TypedDict, get_args
 
-from dqtree.storage.errors import InputError
+from dqtree.base.errors import InputError
 
 if TYPE_CHECKING:
-    from dqtree.scheduler.placement import Client
+    from dqtree.scheduler.hardware import Client
 
 Annotation = Literal["pp", "full", "bootstrap", "none"]
 WeightingChoice = Literal["auto", "hybrid", "support", "length", "none"]
-
-MethodName = Literal["wastral", "astral3", "wqfm", "qdc", "wqdc", "wrtdc"]
 
 DEFAULT_SEED = 1
 DEFAULT_YULE_RATE = 0.5

@@ -7,7 +7,6 @@ that loses a worker starts again.
 
 import bisect
 import itertools
-import logging
 import pickle
 import secrets
 from collections.abc import Callable, Sequence
@@ -15,15 +14,14 @@ from typing import Any, NamedTuple, Self
 
 from distributed import Client, Future
 
+from dqtree.base.errors import ClusterError
+from dqtree.base.progress import log
 from dqtree.scheduler import reduction, worker
 from dqtree.scheduler.cache import Step
 from dqtree.scheduler.engine import Job, Part, Slot, Traffic, Value, View
 from dqtree.scheduler.roster import Member, Roster, WorkerLost
 from dqtree.storage.addresses import redacted
-from dqtree.storage.errors import ClusterError
-from dqtree.storage.stored_shard import StoredShard
-
-log = logging.getLogger("dqtree")
+from dqtree.storage.store.stored_shard import StoredShard
 
 FAN_IN = 8  # workers add up their results until this many are left for the coordinator
 _ATTEMPTS = 8
@@ -140,13 +138,15 @@ class ClusterEngine:
 
     def _deal(self, members: list[Member]) -> list[Share]:
         """Runs of neighbouring shards with about equal numbers of leaves, one for each thread."""
-        hands = [member for member in members for _ in range(member.threads)]
+        threads = [member for member in members for _ in range(member.threads)]
         ends = list(itertools.accumulate(shard.leaves for shard in self._shards))
         middles = [end - shard.leaves / 2 for end, shard in zip(ends, self._shards, strict=True)]
-        cuts = [bisect.bisect(middles, ends[-1] * hand / len(hands)) for hand in range(len(hands) + 1)]
+        cuts = [
+            bisect.bisect(middles, ends[-1] * thread / len(threads)) for thread in range(len(threads) + 1)
+        ]
         return [
             Share(member, pickle.dumps(self._deliver(member, range(*run))))
-            for member, run in zip(hands, itertools.pairwise(cuts), strict=True)
+            for member, run in zip(threads, itertools.pairwise(cuts), strict=True)
             if run[0] < run[1]
         ]
 
@@ -156,9 +156,9 @@ class ClusterEngine:
         due = sorted(unseen - member.received)
         for start in range(0, len(due), _UPLOADS_AT_ONCE):
             batch = [self._shards[n] for n in due[start : start + _UPLOADS_AT_ONCE]]
-            parcels = (pickle.dumps((shard, shard.read_files())) for shard in batch)
+            uploads = (pickle.dumps((shard, shard.read_files())) for shard in batch)
             self._roster.results(
-                [self._submit([member], worker.receive, self._run, p) for p in parcels], [member]
+                [self._submit([member], worker.receive, self._run, p) for p in uploads], [member]
             )
         member.received.update(due)
         return [

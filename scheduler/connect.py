@@ -13,8 +13,8 @@ import dask
 from distributed import Client, LocalCluster
 from distributed.comm.core import CommClosedError
 
+from dqtree.base.errors import ClusterError, cause_of
 from dqtree.storage.addresses import redacted
-from dqtree.storage.errors import ClusterError, cause_of
 
 _LOOPBACK = "127.0.0.1"
 _TLS_FILES = {

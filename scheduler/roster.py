@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import logging
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -10,9 +9,8 @@ from typing import Any
 
 from distributed import Client, Future
 
-from dqtree.storage.errors import ClusterError, DqtreeError, cause_of
-
-log = logging.getLogger("dqtree")
+from dqtree.base.errors import ClusterError, DqtreeError, cause_of
+from dqtree.base.progress import log
 
 _POLL_SECONDS = 0.5
 

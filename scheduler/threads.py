@@ -24,7 +24,7 @@ class ThreadEngine:
 
     @classmethod
     def holding(cls, shards: Sequence[Shard]) -> Self:
-        """One thread, on shards that are at hand."""
+        """One thread, on shards that are at thread."""
         return cls(slots_of([HeldShard(shard) for shard in shards]), 1, sys.maxsize)
 
     def __enter__(self) -> Self:

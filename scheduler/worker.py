@@ -14,13 +14,13 @@ from typing import Any
 
 from distributed import get_worker
 
+from dqtree.base.errors import DqtreeError
 from dqtree.scheduler import reduction
 from dqtree.scheduler.cache import CACHE_SHARE, ShardCache, Step
 from dqtree.scheduler.engine import Slot, View
 from dqtree.scheduler.machine import usable_memory
 from dqtree.storage.addresses import filesystem
-from dqtree.storage.errors import DqtreeError
-from dqtree.storage.stored_shard import Files, StoredShard
+from dqtree.storage.store.stored_shard import Files, StoredShard
 
 _cache = ShardCache()
 

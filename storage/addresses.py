@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from dqtree.storage.errors import DqtreeError, InputError, cause_of
+from dqtree.base.errors import DqtreeError, InputError, cause_of
 
 _PROTOCOL = re.compile(r"[a-z][a-z0-9+]*(://|::)", re.IGNORECASE)
 # A password may hold a raw "/", "?" or "@". In host:80/file?user=a@b, what looks like one is a query.

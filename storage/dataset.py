@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Protocol
 
+from dqtree.base.errors import InputError
 from dqtree.storage.documents import fingerprint
-from dqtree.storage.errors import InputError
 from dqtree.storage.shard import Shard
 from dqtree.storage.survey import Survey
 

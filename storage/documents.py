@@ -4,7 +4,7 @@ import hashlib
 import json
 from typing import Any
 
-from dqtree.storage.errors import InputError
+from dqtree.base.errors import InputError
 
 Document = dict[str, Any]
 

@@ -2,26 +2,24 @@
 
 import contextlib
 import itertools
-import logging
 import tempfile
 import threading
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from dqtree.base.errors import InputError, cause_of
+from dqtree.base.progress import show_progress
 from dqtree.storage.addresses import redacted
-from dqtree.storage.assembly import Assembled
 from dqtree.storage.dataset import Dataset, HeldShard, ShardRef
-from dqtree.storage.errors import InputError, cause_of
-from dqtree.storage.finding import find_sources
-from dqtree.storage.passages import Oddities
-from dqtree.storage.reader import read_shards
+from dqtree.storage.folders.finding import find_sources
 from dqtree.storage.shard import Shard
-from dqtree.storage.sources import StoreSource, TextSource, Trees
-from dqtree.storage.store import StoreWriter, open_store
-from dqtree.storage.stored_shard import write_shard
+from dqtree.storage.store.gene_store import StoreWriter, open_store
+from dqtree.storage.store.stored_shard import write_shard
 from dqtree.storage.survey import Survey
-
-log = logging.getLogger("dqtree")
+from dqtree.storage.text.assembly import Assembled
+from dqtree.storage.text.passages import ReadingNotes
+from dqtree.storage.text.reader import read_shards
+from dqtree.storage.text.sources import StoreSource, TextSource, Trees
 
 
 @contextlib.contextmanager
@@ -71,14 +69,14 @@ def _scratch_folder(parent: Path | None) -> tempfile.TemporaryDirectory[str]:
 def _ingest(
     trees: Trees, keep: Callable[[int, Shard], ShardRef], dataset: Dataset, threads: int, copy_stores: bool
 ) -> Dataset:
-    oddities = Oddities()
+    reading_notes = ReadingNotes()
     sources = find_sources(trees, dataset.warnings)
     first = sources[0].name if isinstance(sources[0], TextSource) else redacted(sources[0].address)
     dataset.first_source = first if len(sources) == 1 else f"{first} and {len(sources) - 1:,} more"
     for is_text, run in itertools.groupby(sources, key=lambda source: isinstance(source, TextSource)):
         if is_text:
             texts = [source for source in run if isinstance(source, TextSource)]
-            _add_text(dataset, texts, keep, oddities, threads)
+            _add_text(dataset, texts, keep, reading_notes, threads)
             continue
         for source in run:
             assert isinstance(source, StoreSource)
@@ -89,7 +87,7 @@ def _ingest(
                 shards = [keep(number, ref.load()) for number, ref in enumerate(shards, len(dataset.shards))]
             dataset.extend(shards, sorted(store.names), store.survey)
             dataset.warnings += store.warnings
-    dataset.warnings += oddities.warnings()
+    dataset.warnings += reading_notes.warnings()
     return dataset
 
 
@@ -97,7 +95,7 @@ def _add_text(
     dataset: Dataset,
     sources: list[TextSource],
     keep: Callable[[int, Shard], ShardRef],
-    oddities: Oddities,
+    reading_notes: ReadingNotes,
     threads: int,
 ) -> None:
     first = len(dataset.shards)
@@ -106,11 +104,11 @@ def _add_text(
         return [keep(first + number, assembled.shard)], assembled.shard.taxa, assembled.survey
 
     with contextlib.closing(
-        read_shards(sources, describe, oddities, dataset.support_field, threads)
+        read_shards(sources, describe, reading_notes, dataset.support_field, threads)
     ) as parts:
         for part in parts:
             dataset.extend(*part)
-            log.info("reading: %s gene trees", f"{dataset.survey.genes:,}", extra={"progress": (0, 0)})
+            show_progress(f"reading: {dataset.survey.genes:,} gene trees")
 
 
 def _agree_on_support_field(dataset: Dataset, store: Dataset, address: str, is_alone: bool) -> None:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dqtree.storage.arrays import Floats, Ints
+from dqtree.base.arrays import Floats, Ints
 
 
 class Origin(NamedTuple):

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from dqtree.storage.arrays import Floats, Ints, Mask
-from dqtree.storage.compiled import kernel
+from dqtree.base.arrays import Floats, Ints, Mask
+from dqtree.base.compiled import kernel
 from dqtree.storage.shard import Shard
 
 PERCENT_FROM = 2  # a support this large is no probability
@@ -96,6 +96,7 @@ def survey(shard: Shard, most_fields: int, has_shares: Mask) -> Survey:
 def _gather_facts(
     offsets: Ints, nodes: Ints, lengths: Floats, supports: Floats, sizes: Ints, all_facts: Floats
 ) -> None:
+    """From a shard's arrays. sizes: (nodes of the largest tree). all_facts: (trees, 10)."""
     for tree in range(len(offsets) - 1):
         leaves = depth = 0
         for node in range(offsets[tree], offsets[tree + 1]):

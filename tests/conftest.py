@@ -1,14 +1,11 @@
-from pathlib import Path
-
 import pytest
 from hypothesis import HealthCheck, settings
+from paths import ROOT
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
-
-ROOT = Path(__file__).resolve().parent.parent
 
 
 @pytest.fixture(scope="session")

@@ -3,26 +3,26 @@
 import contextlib
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any, Unpack, get_args
+from typing import Any, Unpack
 
-from dqtree.api.conclusion import conclude
-from dqtree.api.given_trees import as_guides, on_species, read_one_tree, read_trees
-from dqtree.api.methods import choose_method
-from dqtree.api.run import Run
+from dqtree.base.errors import InputError
+from dqtree.methods.catalogue import choose_method
 from dqtree.methods.task import Estimate, Task
-from dqtree.options import DEFAULT_SEED, MethodName, Options, check_choice, check_number
+from dqtree.options import DEFAULT_SEED, Options, check_number
 from dqtree.output.result import Result
-from dqtree.storage.checkpoint import Checkpoint, claimed_folder
+from dqtree.runs.assessment import assess
+from dqtree.runs.given_trees import as_guides, on_species, read_one_tree, read_trees
+from dqtree.runs.run import Run
 from dqtree.storage.documents import fingerprint
-from dqtree.storage.errors import InputError
-from dqtree.storage.sources import Location, Trees
+from dqtree.storage.store.checkpoint import Checkpoint, claimed_folder
+from dqtree.storage.text.sources import Location, Trees
 from dqtree.support.bootstrap import bootstrap_frequencies
 
 
 def infer(
     genes: Trees,
     *,
-    method: MethodName | None = None,
+    method: str | None = None,
     exact: bool | None = None,
     recursive: float | None = None,
     bootstrap: int | None = None,
@@ -42,11 +42,9 @@ def infer(
     check_number("bootstrap", 1 if bootstrap is None else bootstrap, above=0, whole=True)
     if bootstrap is None:
         _refuse_bootstrap_labels(options)
-    name = method or "wastral"
-    check_choice("method", name, get_args(MethodName))
-    given: dict[str, Any] = {"method": name, "exact": exact or None, "constraint": constraint, "guide": guide}
+    given: dict[str, Any] = {"exact": exact or None, "constraint": constraint, "guide": guide}
     given |= {"bootstrap": bootstrap, "recursive": recursive, "effort": effort, "checkpoint": checkpoint}
-    chosen = choose_method(name, {**given, **options})
+    chosen = choose_method(method, {**given, **options})
     notes: list[str] = []
     written_constraint = None if constraint is None else read_one_tree(constraint, notes)
     written_guides = [] if guide is None else list(read_trees(guide, notes))
@@ -71,7 +69,7 @@ def infer(
         if bootstrap:
             with run.phase("bootstrap"):
                 frequencies = bootstrap_frequencies(chosen.search, task, estimate.tree, bootstrap)
-        return conclude(run, estimate, {"genes": genes, **given}, frequencies)
+        return assess(run, estimate, {"genes": genes, "method": chosen.name, **given}, frequencies)
 
 
 def score(genes: Trees, tree: Location, **options: Unpack[Options]) -> Result:
@@ -86,7 +84,7 @@ def score(genes: Trees, tree: Location, **options: Unpack[Options]) -> Result:
         run = Run(resources, genes, options)
         run.warnings += notes
         given, root_side = on_species(written, run.species, run.warnings)
-        return conclude(run, Estimate(given, root_side=root_side), {"genes": genes, "tree": tree}, {})
+        return assess(run, Estimate(given, root_side=root_side), {"genes": genes, "tree": tree}, {})
 
 
 def _refuse_bootstrap_labels(options: Options) -> None:

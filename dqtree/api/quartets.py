@@ -9,16 +9,15 @@ from typing import Unpack
 
 import numpy as np
 
-from dqtree.api.run import Run
-from dqtree.methods.distance.coverage import Coverage, filled
-from dqtree.methods.distance.matrix import as_distances, separation, supertree
+from dqtree.base.errors import InputError
+from dqtree.methods.summaries.distances import fitted_tree
 from dqtree.methods.summaries.quartets import BLOCK_ROWS, CountBlock, check_size, count_blocks
 from dqtree.options import Options, flag
+from dqtree.output import quartet_table
 from dqtree.output.layout import Findings, lay_out
 from dqtree.output.newick import as_newick
-from dqtree.storage import count_table
-from dqtree.storage.errors import InputError, some_of
-from dqtree.storage.sources import Location, Trees, planned_outputs
+from dqtree.runs.run import Run
+from dqtree.storage.text.sources import Location, Trees, planned_outputs
 from dqtree.support.branches import Evidence
 
 _OF_TREES_ONLY = (
@@ -55,7 +54,7 @@ def count_quartets(
     if unusable := [name for name in _OF_TREES_ONLY if options.get(name) is not None]:
         raise InputError(f"counting quartets cannot honour {flag(unusable[0])}")
     path = os.fspath(output)
-    count_table.check_target(path)
+    quartet_table.check_target(path)
     with contextlib.ExitStack() as resources:
         resources.enter_context(planned_outputs({"--output": path}))
         run = Run(resources, genes, options, "none")
@@ -66,7 +65,7 @@ def count_quartets(
         if not sets:
             raise InputError(f"--taxa names {len(chosen)} taxa, and a quartet needs four")
         check_size(len(chosen))
-        count_table.check_room(path, names, sets)
+        quartet_table.check_room(path, names, sets)
         tally = [0, 0]
 
         def tallied(blocks: Iterable[CountBlock]) -> Iterator[CountBlock]:
@@ -78,20 +77,9 @@ def count_quartets(
 
         with run.phase("count"):
             blocks = count_blocks(run.genes, [[taxon] for taxon in chosen])
-            count_table.write_table(path, names, sets, BLOCK_ROWS, tallied(blocks))
-            run.warnings += _table_warnings(path, names, *tally)
+            quartet_table.write_table(path, names, sets, BLOCK_ROWS, tallied(blocks))
+            run.warnings += quartet_table.table_warnings(path, names, *tally)
         return QuartetTable(names, run.genes.genes, sets, tally[0], tally[1], tuple(run.warnings))
-
-
-def _table_warnings(path: str, names: Sequence[str], uncovered: int, unresolved: int) -> Iterator[str]:
-    is_csv = count_table.is_csv(path)
-    if uncovered or unresolved:
-        yield (
-            f"of the sets of four, no gene covers {uncovered:,} and none resolves {unresolved:,} more; "
-            f"they have {'no row' if is_csv else 'no resolved counts'}"
-        )
-    if is_csv and (formulas := [name for name in names if count_table.as_text(name) != name]):
-        yield f"names that a spreadsheet would take for formulas get a ' first: {some_of(formulas)}"
 
 
 def quartet_supertree(quartets: Iterable[tuple[str, str, str, str, float]]) -> str:
@@ -108,8 +96,5 @@ def quartet_supertree(quartets: Iterable[tuple[str, str, str, str, float]]) -> s
     names = tuple(sorted({name for row in rows for name in row[:4]}))
     number_of = {name: number for number, name in enumerate(names)}
     sets = np.array([[number_of[name] for name in row[:4]] for row in rows])
-    coverage = Coverage(len(names), 4)
-    coverage.note(sets)
-    sums = coverage.scaled(separation(len(names), sets, np.array([row[4] for row in rows], float)))
-    tree, lengths = supertree(filled(as_distances(sums, 2)))
+    tree, lengths = fitted_tree(len(names), sets, np.array([row[4] for row in rows], float))
     return as_newick(lay_out(Findings(tree, names, Evidence(0.0, lengths=lengths)))[0], "pp")

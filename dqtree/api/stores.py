@@ -1,17 +1,17 @@
 """Make a store of gene trees, and describe one."""
 
-import logging
 import os
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
+from dqtree.base.errors import InputError
+from dqtree.base.progress import log
 from dqtree.options import check_options
 from dqtree.scheduler.machine import usable_cores
 from dqtree.storage.dataset import Dataset, ShardRef
-from dqtree.storage.errors import InputError
 from dqtree.storage.ingest import import_store
-from dqtree.storage.sources import Location, Trees
-from dqtree.storage.store import open_store
+from dqtree.storage.store.gene_store import open_store
+from dqtree.storage.text.sources import Location, Trees
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ def import_genes(
     dataset = import_store(genes, os.fspath(store), support_field or 0, threads or usable_cores())
     info = _describe(dataset)
     for warning in info.warnings:
-        logging.getLogger("dqtree").warning("%s", warning)
+        log.warning("%s", warning)
     return info
 
 

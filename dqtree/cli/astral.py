@@ -2,10 +2,13 @@
 
 import argparse
 
+import dqtree
+from dqtree.base.errors import InputError
 from dqtree.cli import flags
 from dqtree.cli.console import Console
-from dqtree.cli.infer import run_infer, run_score
-from dqtree.storage.errors import InputError
+from dqtree.cli.outputs import run_and_write
+from dqtree.options import Options
+from dqtree.output.files import Files
 
 _LABELS = {0: "none", 1: "quartet support", 2: "full", 3: "pp", 4: "posteriors", 8: "shares", 10: "polytomy"}
 
@@ -14,7 +17,7 @@ def add_commands(commands: flags.Commands) -> None:
     parser = flags.add_command(commands, "astral", "infer or score with ASTRAL-III's flags", run_astral)
     add = parser.add_argument
     add("-i", "--input", required=True, metavar="GENES", help="the gene trees")
-    add("-o", "--output", metavar="TREE", help="where the tree goes (default: standard output)")
+    flags.add_output(parser)
     add("-q", "--score-tree", dest="tree", metavar="TREE", help="score this tree instead of searching")
     add(
         *("-t", "--branch-annotate"),
@@ -33,12 +36,20 @@ def add_commands(commands: flags.Commands) -> None:
     flags.add_report(parser)
 
 
-def run_astral(arguments: argparse.Namespace, console: Console) -> None:
-    arguments.genes, arguments.method, arguments.weighting = [arguments.input], "astral3", "none"
-    arguments.label_style = _LABELS[arguments.branch_annotate]
-    if arguments.tree is None:
-        run_infer(arguments, console)
-    elif arguments.exact or arguments.guide:
+def run_astral(given: argparse.Namespace, console: Console) -> None:
+    if given.tree is not None and (given.exact or given.guide):
         raise InputError("-q scores a tree and does not search, so it cannot honour -x or -e")
-    else:
-        run_score(arguments, console)
+    options = Options(
+        weighting="none", map=given.map, outgroup=given.outgroup, yule_rate=given.yule_rate, seed=given.seed
+    )
+
+    def compute() -> "dqtree.Result":
+        if given.tree is None:
+            result = dqtree.infer(
+                [given.input], method="astral3", exact=given.exact, guide=given.guide, **options
+            )
+        else:
+            result = dqtree.score([given.input], given.tree, **options)
+        return result._as_astral_writes(_LABELS[given.branch_annotate])
+
+    run_and_write(compute, Files(given.output, report=given.report), console)

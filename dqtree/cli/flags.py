@@ -2,9 +2,10 @@
 
 import argparse
 import re
-from typing import Any, TypeAlias, cast, get_args
+from typing import Any, TypeAlias, get_args
 
 from dqtree.options import DEFAULT_SEED, DEFAULT_TIMEOUT, Annotation, Options, WeightingChoice
+from dqtree.output.files import Files
 
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 Group: TypeAlias = "argparse._ActionsContainer"
@@ -41,41 +42,85 @@ def add_threads(group: Group) -> None:
     )
 
 
+def add_output(group: Group) -> None:
+    group.add_argument(
+        "-o", "--output", default="-", metavar="TREE", help="where the tree goes (default: standard output)"
+    )
+
+
 def add_report(group: Group) -> None:
     group.add_argument(
         "--report", metavar="JSON", help="write the figures of the run, and the result for `dqtree show`"
     )
 
 
-def add_input_flags(parser: argparse.ArgumentParser, weights: bool = True) -> None:
+def add_input_flags(parser: argparse.ArgumentParser) -> None:
     add = (group := parser.add_argument_group("gene trees")).add_argument
     add("--map", metavar="FILE", help="which individuals belong to which species")
     add("--species-pattern", metavar="REGEX", help="its first group, found in a leaf's name, is the species")
     add("--exclude", metavar="A[,B...]", help="leave out these taxa, or those listed in a file")
     add("--collapse-below", type=float, metavar="X", help="contract gene branches with less support")
     add_support_field(group)
-    if weights:
-        weighting = "what weighs a quartet (default: auto, by what the genes carry; none for other methods)"
-        add("--weighting", choices=get_args(WeightingChoice), help=weighting)
-        add("--support-range", type=float, nargs=2, metavar=("MIN", "MAX"), help="default: detected")
-        add("--default-support", type=float, metavar="X", help="the support of a branch that has none")
 
 
-def add_output_flags(parser: argparse.ArgumentParser, is_saved: bool = False) -> None:
-    """`is_saved` leaves out the flags that need the genes."""
+def input_options(given: argparse.Namespace) -> Options:
+    return Options(
+        map=given.map,
+        species_pattern=given.species_pattern,
+        exclude=given.exclude,
+        collapse_below=given.collapse_below,
+        support_field=given.support_field,
+    )
+
+
+def add_weighting_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("weights").add_argument
+    weighting = "what weighs a quartet (default: auto, by what the genes carry; none for other methods)"
+    add("--weighting", choices=get_args(WeightingChoice), help=weighting)
+    add("--support-range", type=float, nargs=2, metavar=("MIN", "MAX"), help="default: detected")
+    add("--default-support", type=float, metavar="X", help="the support of a branch that has none")
+
+
+def weighting_options(given: argparse.Namespace) -> Options:
+    return Options(
+        weighting=given.weighting, support_range=given.support_range, default_support=given.default_support
+    )
+
+
+def add_output_flags(parser: argparse.ArgumentParser) -> Group:
+    """Those that a saved result is enough for."""
     add = (group := parser.add_argument_group("output")).add_argument
-    add("-o", "--output", metavar="TREE", help="where the tree goes (default: standard output)")
+    add_output(group)
     add("--format", choices=["newick", "nexus"], help="nexus is for FigTree and ggtree")
     add("--table", metavar="FILE", help="write one row per branch (tabs, or commas for .csv)")
     add("--html", metavar="FILE", help="write an interactive page that needs no network")
     add("--plot", metavar="FILE", help="draw the tree as .svg, .pdf or .png")
-    if not is_saved:
-        labels = "local posteriors (the default), every value, bootstrap shares, or the bare topology"
-        add("--annotate", choices=get_args(Annotation), help=labels)
-        add("--outgroup", metavar="A[,B...]", help="root the tree on this taxon or clade")
-        add("--yule-rate", type=float, metavar="X", help="of the prior on lengths (default: 0.5)")
-        add("--gene-table", dest="gene_table_file", metavar="FILE", help="write each gene's agreement")
-        add_report(group)
+    return group
+
+
+def output_files(given: argparse.Namespace, **more: str | None) -> Files:
+    return Files(
+        given.output, format=given.format, table=given.table, html=given.html, plot=given.plot, **more
+    )
+
+
+def add_result_flags(group: Group) -> None:
+    add = group.add_argument
+    labels = "local posteriors (the default), every value, bootstrap shares, or the bare topology"
+    add("--annotate", choices=get_args(Annotation), help=labels)
+    add("--outgroup", metavar="A[,B...]", help="root the tree on this taxon or clade")
+    add("--yule-rate", type=float, metavar="X", help="of the prior on lengths (default: 0.5)")
+    add("--gene-table", metavar="FILE", help="write each gene's agreement")
+    add_report(group)
+
+
+def result_options(given: argparse.Namespace) -> Options:
+    return Options(
+        annotate=given.annotate,
+        outgroup=given.outgroup,
+        yule_rate=given.yule_rate,
+        gene_table=given.gene_table is not None or None,
+    )
 
 
 def add_engine_flags(parser: argparse.ArgumentParser) -> None:
@@ -100,19 +145,24 @@ def add_engine_flags(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def engine_options(given: argparse.Namespace) -> Options:
+    return Options(
+        threads=given.threads,
+        workers=given.workers,
+        scheduler=given.scheduler,
+        memory_limit=given.memory_limit,
+        timeout=given.timeout,
+    )
+
+
 def add_seed(group: Group) -> None:
     group.add_argument(
         "--seed", type=int, metavar="N", help=f"for the random choices (default: {DEFAULT_SEED})"
     )
 
 
-def options_of(arguments: argparse.Namespace) -> Options:
-    given = {name: getattr(arguments, name, None) for name in Options.__annotations__}
-    given["gene_table"] = getattr(arguments, "gene_table_file", None) and True
-    return cast(Options, {name: value for name, value in given.items() if value is not None})
-
-
 def _size(text: str) -> int:
+    """dask can do this too, but a run on threads should not wait for its import."""
     match = re.fullmatch(r"(\d+(?:\.\d+)?) ?(?:([kmgt])(i?))?b?", text.lower())
     if not match:
         raise argparse.ArgumentTypeError(f"expected a size such as 500MB or 2GiB, not {text!r}")

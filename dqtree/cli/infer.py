@@ -1,21 +1,20 @@
 """`dqtree infer`, `dqtree score` and `dqtree show`."""
 
 import argparse
-from typing import get_args
+from functools import partial
 
 import dqtree
 from dqtree.cli import flags
 from dqtree.cli.console import Console
-from dqtree.cli.deliver import deliver
-from dqtree.options import MethodName
-
-_SEARCH_OPTIONS = ("method", "exact", "recursive", "bootstrap", "constraint", "guide", "effort", "checkpoint")
+from dqtree.cli.outputs import run_and_write
+from dqtree.methods.catalogue import all_methods, choose_method
+from dqtree.options import Options
 
 
 def add_commands(commands: flags.Commands) -> None:
     infer = flags.add_command(commands, "infer", "infer a species tree from gene trees", run_infer)
     search = infer.add_argument_group("search")
-    search.add_argument("--method", choices=get_args(MethodName), help="default: wastral, weighted ASTRAL")
+    search.add_argument("--method", choices=all_methods(), help="default: wastral, weighted ASTRAL")
     search.add_argument("--exact", action="store_true", help="astral3: search all trees, for up to 20 taxa")
     search.add_argument(
         "--constraint", metavar="TREE", help="keep the clades of this tree, which may be partial"
@@ -43,33 +42,44 @@ def add_commands(commands: flags.Commands) -> None:
 
     show = flags.add_command(commands, "show", "draw or write a saved result, without a new search", run_show)
     show.add_argument("saved", metavar="REPORT", help="the file of an earlier --report")
-    flags.add_output_flags(show, is_saved=True)
+    flags.add_output_flags(show)
 
     for parser in (infer, score):
         flags.add_genes(parser)
         flags.add_input_flags(parser)
-        flags.add_output_flags(parser)
+        flags.add_weighting_flags(parser)
+        flags.add_result_flags(flags.add_output_flags(parser))
         flags.add_engine_flags(parser)
 
 
-def run_infer(arguments: argparse.Namespace, console: Console) -> None:
-    if getattr(arguments, "distances", None):
-        from dqtree.api.methods import choose_method
-
-        choose_method(arguments.method or "wastral", {"distances": True})
-    search = {name: getattr(arguments, name, None) for name in _SEARCH_OPTIONS}
-    deliver(
-        lambda: dqtree.infer(arguments.genes, **search, **flags.options_of(arguments)), arguments, console
+def run_infer(given: argparse.Namespace, console: Console) -> None:
+    choose_method(given.method, {"distances": given.distances})
+    infer = partial(
+        dqtree.infer,
+        given.genes,
+        method=given.method,
+        exact=given.exact,
+        recursive=given.recursive,
+        bootstrap=given.bootstrap,
+        constraint=given.constraint,
+        guide=given.guide,
+        effort=given.effort,
+        checkpoint=given.checkpoint,
+        **_shared_options(given),
     )
+    more = {"gene_table": given.gene_table, "report": given.report, "distances": given.distances}
+    run_and_write(infer, flags.output_files(given, **more), console)
 
 
-def run_score(arguments: argparse.Namespace, console: Console) -> None:
-    deliver(
-        lambda: dqtree.score(arguments.genes, arguments.tree, **flags.options_of(arguments)),
-        arguments,
-        console,
-    )
+def run_score(given: argparse.Namespace, console: Console) -> None:
+    files = flags.output_files(given, gene_table=given.gene_table, report=given.report)
+    run_and_write(partial(dqtree.score, given.genes, given.tree, **_shared_options(given)), files, console)
 
 
-def run_show(arguments: argparse.Namespace, console: Console) -> None:
-    deliver(lambda: dqtree.load_result(arguments.saved), arguments, console)
+def run_show(given: argparse.Namespace, console: Console) -> None:
+    run_and_write(partial(dqtree.load_result, given.saved), flags.output_files(given), console)
+
+
+def _shared_options(given: argparse.Namespace) -> Options:
+    options = flags.input_options(given) | flags.weighting_options(given) | flags.result_options(given)
+    return options | flags.engine_options(given) | {"seed": given.seed}

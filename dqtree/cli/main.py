@@ -8,12 +8,12 @@ import sys
 import threading
 from collections.abc import Sequence
 
+from dqtree.base.errors import DqtreeError, cause_of
 from dqtree.cli import astral, infer, quartets, stores, wastral
 from dqtree.cli.console import Console
 from dqtree.cli.signals import StopSignals
 from dqtree.scheduler.machine import keep_freed_memory
 from dqtree.storage.addresses import redacted
-from dqtree.storage.errors import DqtreeError, cause_of
 from dqtree.version import __version__
 
 

@@ -5,9 +5,9 @@ import dataclasses
 import json
 
 import dqtree
+from dqtree.base.errors import some_of
 from dqtree.cli import flags
 from dqtree.cli.console import Console
-from dqtree.storage.errors import some_of
 
 
 def add_commands(commands: flags.Commands) -> None:
@@ -25,7 +25,7 @@ def add_commands(commands: flags.Commands) -> None:
     parser.add_argument(
         "--taxa", metavar="A,B,...", help="only these taxa; or a file with one name on each line"
     )
-    flags.add_input_flags(parser, weights=False)
+    flags.add_input_flags(parser)
     flags.add_engine_flags(parser)
 
     parser = flags.add_command(commands, "compare", "measure how two trees differ", run_compare)
@@ -35,28 +35,31 @@ def add_commands(commands: flags.Commands) -> None:
     parser.add_argument("--json", action="store_true", help="print JSON")
 
 
-def run_quartets(arguments: argparse.Namespace, console: Console) -> None:
+def run_quartets(given: argparse.Namespace, console: Console) -> None:
     table = dqtree.count_quartets(
-        arguments.genes, arguments.output, taxa=arguments.taxa, **flags.options_of(arguments)
+        given.genes,
+        given.output,
+        taxa=given.taxa,
+        **(flags.input_options(given) | flags.engine_options(given)),
     )
     console.say(
         f"{table.sets:,} sets of {len(table.taxa):,} taxa in {table.genes:,} genes, {console.elapsed:.1f} s"
     )
 
 
-def run_compare(arguments: argparse.Namespace, console: Console) -> None:
+def run_compare(given: argparse.Namespace, console: Console) -> None:
     from dqtree.output.newick import braced
     from dqtree.output.summary import as_percent
 
-    found = dqtree.compare(arguments.first, arguments.second, cap=arguments.cap)
+    found = dqtree.compare(given.first, given.second, cap=given.cap)
     if found.left_out:
         console.say(
             f"warning: {len(found.left_out):,} taxa are in one tree only: {some_of(list(found.left_out))}"
         )
-    if arguments.json:
+    if given.json:
         print(json.dumps(dataclasses.asdict(found), indent=2))
         return
-    lengths = {"KF": found.kf, f"KF[{arguments.cap:g}]": found.capped_kf}
+    lengths = {"KF": found.kf, f"KF[{given.cap:g}]": found.capped_kf}
     rows = [
         ("shared taxa", f"{found.taxa}"),
         ("Robinson-Foulds", f"{found.robinson_foulds} ({as_percent(found.normalized_robinson_foulds)})"),

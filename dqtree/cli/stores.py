@@ -3,9 +3,9 @@
 import argparse
 
 import dqtree
+from dqtree.base.errors import some_of
 from dqtree.cli import flags
 from dqtree.cli.console import Console
-from dqtree.storage.errors import some_of
 
 
 def add_commands(commands: flags.Commands) -> None:
@@ -22,22 +22,22 @@ def add_commands(commands: flags.Commands) -> None:
     info.add_argument("--verify", action="store_true", help="read every shard and check it for damage")
 
 
-def run_import(arguments: argparse.Namespace, console: Console) -> None:
+def run_import(given: argparse.Namespace, console: Console) -> None:
     info = dqtree.import_genes(
-        arguments.genes, arguments.store, support_field=arguments.support_field, threads=arguments.threads
+        given.genes, given.store, support_field=given.support_field, threads=given.threads
     )
     console.say(f"stored {info.genes:,} genes of {len(info.taxa):,} taxa, {console.elapsed:.1f} s")
 
 
-def run_info(arguments: argparse.Namespace, console: Console) -> None:
-    info = dqtree.info(arguments.store, verify=arguments.verify)
+def run_info(given: argparse.Namespace, console: Console) -> None:
+    info = dqtree.info(given.store, verify=given.verify)
     rows = {
         "taxa": f"{len(info.taxa)} ({some_of(list(info.taxa))})",
         "genes": info.genes,
         "with supports": info.genes_with_supports,
         "with lengths": info.genes_with_lengths,
         "leaves": info.leaves,
-        "shards": f"{info.shards}, all verified" if arguments.verify else info.shards,
+        "shards": f"{info.shards}, all verified" if given.verify else info.shards,
         "digest": info.digest,
     }
     for label, value in [*rows.items(), *(("warning", warning) for warning in info.warnings)]:

@@ -1,14 +1,18 @@
 """`dqtree wastral`: wASTRAL's everyday flags, so that a pipeline changes one word."""
 
 import argparse
+from functools import partial
 
+import dqtree
+from dqtree.base.errors import InputError
 from dqtree.cli import flags
 from dqtree.cli.console import Console
-from dqtree.cli.infer import run_infer, run_score
-from dqtree.storage.errors import InputError
+from dqtree.cli.outputs import run_and_write
+from dqtree.options import Annotation, Options, WeightingChoice
+from dqtree.output.files import Files
 
-_MODES = {1: "hybrid", 2: "support", 3: "length", 4: "none"}
-_LEVELS = {0: "none", 1: "pp", 2: "full"}
+_MODES: dict[int, WeightingChoice] = {1: "hybrid", 2: "support", 3: "length", 4: "none"}
+_LEVELS: dict[int, Annotation] = {0: "none", 1: "pp", 2: "full"}
 _SCALES = {("-S", "--bootstrap"): (0, 100), ("-L", "--lrt"): (0, 1), ("-B", "--bayes"): (0.333, 1)}
 _DEFAULT_ROUNDS = 4
 
@@ -18,7 +22,7 @@ def add_commands(commands: flags.Commands) -> None:
     add = parser.add_argument
     add("last", nargs="?", metavar="GENES", help="the gene trees, if not given with -i")
     add("-i", "--input", metavar="GENES", help="the gene trees")
-    add("-o", "--output", metavar="TREE", help="where the tree goes (default: standard output)")
+    flags.add_output(parser)
     add("-a", "--mapping", dest="map", metavar="FILE", help="which individuals belong to which species")
     add("-t", "--thread", dest="threads", type=int, default=1, metavar="N", help="threads (default: 1)")
     add(
@@ -66,28 +70,36 @@ def add_commands(commands: flags.Commands) -> None:
     parser.set_defaults(scale=(None, None))
 
 
-def run_wastral(arguments: argparse.Namespace, console: Console) -> None:
-    arguments.genes = [path for path in (arguments.input, arguments.last) if path is not None]
-    if len(arguments.genes) != 1:
+def run_wastral(given: argparse.Namespace, console: Console) -> None:
+    genes = [path for path in (given.input, given.last) if path is not None]
+    if len(genes) != 1:
         raise InputError("give the gene trees once: with -i, or as the last argument")
-    if arguments.scoring and not arguments.constraint:
+    if given.scoring and not given.constraint:
         raise InputError("-C scores the tree of -c, and -c is missing")
-    given = (arguments.min, arguments.max)  # wASTRAL reads -1 as "detect"
-    bounds = tuple(preset if g in (None, -1) else g for g, preset in zip(given, arguments.scale, strict=True))
-    arguments.support_range = None if bounds == (None, None) else bounds
-    arguments.default_support = arguments.default_support or None
-    arguments.weighting, arguments.annotate = _MODES.get(arguments.mode), _LEVELS[arguments.support]
-    rounds = max(arguments.round, arguments.subsample, 16 if arguments.moreround else _DEFAULT_ROUNDS)
-    arguments.effort = rounds / _DEFAULT_ROUNDS
-    if arguments.scoring and not _is_binary(arguments.constraint):
-        arguments.tree = arguments.constraint
-        run_score(arguments, console)
+    bounds = zip((given.min, given.max), given.scale, strict=True)
+    low, high = (preset if bound in (None, -1) else bound for bound, preset in bounds)  # -1 means "detect"
+    options = Options(
+        weighting=_MODES.get(given.mode),
+        support_range=None if low is None and high is None else (low, high),
+        default_support=given.default_support or None,
+        map=given.map,
+        outgroup=given.outgroup,
+        annotate=_LEVELS[given.support],
+        seed=given.seed,
+        threads=given.threads,
+    )
+    effort = max(given.round, given.subsample, 16 if given.moreround else _DEFAULT_ROUNDS) / _DEFAULT_ROUNDS
+    if given.scoring and not _is_binary(given.constraint):
+        compute = partial(dqtree.score, genes, given.constraint, **options)
     else:  # a binary constraint leaves only the missing taxa to place, which is what -C does too
-        run_infer(arguments, console)
+        compute = partial(
+            dqtree.infer, genes, constraint=given.constraint, guide=given.guide, effort=effort, **options
+        )
+    run_and_write(compute, Files(given.output, report=given.report), console)
 
 
 def _is_binary(path: str) -> bool:
-    from dqtree.api.given_trees import read_one_tree
+    from dqtree.runs.given_trees import read_one_tree
 
     *nodes, root = read_one_tree(path, []).nodes
     return root >= -3 and all(node >= -2 for node in nodes)

@@ -1,1 +1,1 @@
-"""Compiled loops over gene trees. Each has a plain reference in the tests."""
+"""Compiled loops over gene trees that several methods use. Each has a plain reference in the tests."""

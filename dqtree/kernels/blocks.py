@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dqtree.base.arrays import Bytes, Floats, Ints
+from dqtree.base.compiled import kernel
 from dqtree.kernels.colourings import Colouring, as_flags
 from dqtree.kernels.cut import DROPPED, cut
 from dqtree.kernels.genes import Genes
 from dqtree.kernels.weigh import NO_PAIRS
-from dqtree.storage.arrays import Bytes, Floats, Ints
-from dqtree.storage.compiled import kernel
 
 CUT_FROM_TAXA = 257
 
@@ -52,7 +52,10 @@ def _cut_block(flags: Bytes) -> Block:
 
 @kernel
 def _find_units(flags: Bytes, unit_of: Ints, has_two_flags: Bytes, renamed: Ints) -> None:
-    """Split the taxa, colouring by colouring, into sets that always have the same flags."""
+    """Split the taxa, colouring by colouring, into sets that always have the same flags.
+
+    flags: (colourings, taxa). unit_of, has_two_flags: (taxa). renamed: (16 taxa).
+    """
     units = 1
     for colouring in range(len(flags)):
         for key in range(16 * units):

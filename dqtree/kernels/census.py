@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dqtree.base.arrays import Ints
+from dqtree.base.compiled import inlined, kernel
 from dqtree.kernels.genes import Genes
-from dqtree.storage.arrays import Ints
-from dqtree.storage.compiled import inlined, kernel
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,7 @@ def take_census(genes: Genes, taxa: int) -> Census:
 
 @kernel
 def _count(genes: Genes, occupancy: Ints, individuals: Ints, links: Ints, last_gene: Ints, held: Ints) -> int:
+    """Every array is (taxa). Returns the number of leaves."""
     leaves = 0
     for gene in range(len(genes.offsets) - 1):
         start, end, previous = genes.offsets[gene], genes.offsets[gene + 1], -1
@@ -56,6 +57,7 @@ def _count(genes: Genes, occupancy: Ints, individuals: Ints, links: Ints, last_g
 
 @kernel
 def _join_groups(group: Ints, links: Ints) -> None:
+    """Both are (taxa), and give for each taxon a lower one of its group, or itself."""
     for taxon in range(len(group)):
         _link(group, taxon, links[taxon])
     for taxon in range(len(group)):  # links point downwards, so one pass reaches the lowest

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from dqtree.base.arrays import Bytes
 from dqtree.kernels.lanes import LANES
-from dqtree.storage.arrays import Bytes
 
 ASKED = 8  # the flag of the taxa whose sums are wanted; 1, 2 and 4 are the three groups
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dqtree.base.arrays import Bytes, Floats, Ints
+from dqtree.base.compiled import inlined, kernel
 from dqtree.kernels.postfix import Postfix
-from dqtree.storage.arrays import Bytes, Floats, Ints
-from dqtree.storage.compiled import inlined, kernel
 
 _LEFT, _RIGHT, _PARENT, _IS_REAL, _SAMPLE = range(5)  # of a node; the first nodes are the taxa
 _NONE = -1
@@ -20,16 +20,16 @@ class Reference(NamedTuple):
     joins: Ints  # when the leaves at positions i and i + 1 were joined
 
 
-def completed_clades(genes: Postfix, reference: Reference, luck: Floats) -> tuple[Ints, Bytes]:
+def completed_clades(genes: Postfix, reference: Reference, random_keys: Floats) -> tuple[Ints, Bytes]:
     """Every inner node's clade in 64-bit words, and whether its branch was in the gene tree.
 
-    `luck`, a random number for each node of the genes, picks one leaf for each taxon and side.
+    `random_keys`, a random number for each node of the genes, picks one leaf for each taxon and side.
     """
     taxa, count = len(reference.position), len(genes.offsets) - 1
     clades = np.zeros((count * (taxa - 1), (taxa + 63) // 64), np.uint64)
     is_real = np.zeros(len(clades), np.uint8)
     tree, stack = np.empty((2 * taxa, 5), np.int64), np.empty(genes.most_nodes + 2 * taxa, np.int64)
-    _complete(genes, reference, luck, tree, stack, np.empty((2, taxa), np.int64), clades, is_real)
+    _complete(genes, reference, random_keys, tree, stack, np.empty((2, taxa), np.int64), clades, is_real)
     return clades, is_real
 
 
@@ -37,13 +37,14 @@ def completed_clades(genes: Postfix, reference: Reference, luck: Floats) -> tupl
 def _complete(
     genes: Postfix,
     reference: Reference,
-    luck: Floats,
+    random_keys: Floats,
     tree: Ints,
     stack: Ints,
     room: Ints,
     clades: Ints,
     is_real: Bytes,
 ) -> None:
+    """random_keys: (nodes). tree: (2 taxa, 5). room: (2, taxa). clades: (genes * (taxa - 1), words)."""
     taxa, chosen = len(reference.position), room[0]
     for gene in range(len(genes.offsets) - 1):
         present = 0
@@ -51,7 +52,7 @@ def _complete(
             chosen[taxon] = _NONE
         for at in range(genes.offsets[gene], genes.offsets[gene + 1]):
             taxon = genes.nodes[at]
-            if taxon >= 0 and (chosen[taxon] == _NONE or luck[at] > luck[chosen[taxon]]):
+            if taxon >= 0 and (chosen[taxon] == _NONE or random_keys[at] > random_keys[chosen[taxon]]):
                 present += chosen[taxon] == _NONE
                 chosen[taxon] = at
         if present < 4:
@@ -64,7 +65,7 @@ def _complete(
                 tree[node, _SAMPLE], tree[node, _IS_REAL] = node, 1
             else:
                 depth += node
-                free = _resolve(tree, stack[depth : depth - node], room[1], reference, luck[at], free)
+                free = _resolve(tree, stack[depth : depth - node], room[1], reference, random_keys[at], free)
             depth += 1
         root = stack[0]
         tree[root, _PARENT] = _NONE
@@ -78,7 +79,9 @@ def _complete(
 
 
 @inlined
-def _resolve(tree: Ints, children: Ints, gaps: Ints, reference: Reference, luck: float, free: int) -> int:
+def _resolve(
+    tree: Ints, children: Ints, gaps: Ints, reference: Reference, random_keys: float, free: int
+) -> int:
     """Join the children as the reference tree joins a sample of each. Leaves the result in children[0]."""
     count = 0
     for child in children:  # an insertion sort by position, which also drops the empty ones
@@ -100,7 +103,7 @@ def _resolve(tree: Ints, children: Ints, gaps: Ints, reference: Reference, luck:
         for at in range(count - 1):
             first = at if gaps[at] < gaps[first] else first
         _link(tree, free, children[first], children[first + 1], 0)
-        tree[free, _SAMPLE] = tree[children[first + (luck * count % 1 < 0.5)], _SAMPLE]
+        tree[free, _SAMPLE] = tree[children[first + (random_keys * count % 1 < 0.5)], _SAMPLE]
         children[first], free, count = free, free + 1, count - 1
         for at in range(first + 1, count):
             children[at], gaps[at - 1] = children[at + 1], gaps[at]

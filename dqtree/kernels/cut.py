@@ -7,6 +7,8 @@ leaves in different subtrees; the pairs inside them are returned apart, for `wei
 
 import numpy as np
 
+from dqtree.base.arrays import Floats, Ints
+from dqtree.base.compiled import inlined, kernel
 from dqtree.kernels.genes import (
     DECAY,
     LEFT_DECAY,
@@ -17,8 +19,6 @@ from dqtree.kernels.genes import (
     empty_genes,
     trimmed,
 )
-from dqtree.storage.arrays import Floats, Ints
-from dqtree.storage.compiled import inlined, kernel
 
 DROPPED = -1
 _EMPTY = 2**31 - 1
@@ -67,6 +67,7 @@ def _cut(
     out: Genes,
     pairs: Floats,
 ) -> None:
+    """unit_of, weight_of: (taxa). became: (most nodes). values: (most nodes, 4). pairs: (nodes, 4)."""
     row = 0
     for gene in range(len(genes.offsets) - 1):
         start, first = genes.offsets[gene], row

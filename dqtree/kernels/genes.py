@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dqtree.storage.arrays import Floats, Ints
-from dqtree.storage.compiled import inlined, kernel
+from dqtree.base.arrays import Floats, Ints
+from dqtree.base.compiled import inlined, kernel
 from dqtree.storage.shard import Shard
 
 # The columns of `edges`: exp(-length) and the support of the edge above a node, and exp(-length) of
@@ -21,10 +21,10 @@ class Genes(NamedTuple):
     A child is an inner node's number within its gene, or `~taxon`. A lone leaf is the right child.
     """
 
-    offsets: Ints
-    children: Ints
-    edges: Floats
-    repeats: Floats  # how many times each gene counts
+    offsets: Ints  # (genes + 1): where each gene's nodes start
+    children: Ints  # (nodes, 2)
+    edges: Floats  # (nodes, 4)
+    repeats: Floats  # (genes): how many times each gene counts
 
     @property
     def size(self) -> int:
@@ -115,6 +115,7 @@ def _make_binary(
     pending: Floats,
     out: Genes,
 ) -> None:
+    """From a shard's arrays, each (its nodes). `stack` and `pending` are (nodes of the largest tree, 2)."""
     # The stack holds subtrees and their verdicts; `pending` the length and support above each.
     row = 0
     for gene in range(len(offsets) - 1):

@@ -6,9 +6,9 @@ predict. By height and kind, neighbours are independent and alike. Windows keep 
 
 import numpy as np
 
+from dqtree.base.arrays import Ints
+from dqtree.base.compiled import kernel
 from dqtree.kernels.genes import Genes
-from dqtree.storage.arrays import Ints
-from dqtree.storage.compiled import kernel
 
 _WINDOW = 64
 
@@ -21,6 +21,7 @@ def in_fast_order(genes: Genes) -> Genes:
 
 @kernel
 def _reorder(genes: Genes, room: Ints, firsts: Ints, out: Genes) -> None:
+    """room: (2, nodes of the largest gene). firsts: (keys + 1)."""
     keys, places = room[0], room[1]  # a key is 3 * (height within the window) + inner children
     for gene in range(len(genes.offsets) - 1):
         start, size = genes.offsets[gene], genes.offsets[gene + 1] - genes.offsets[gene]

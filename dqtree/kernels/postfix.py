@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dqtree.base.arrays import Floats, Ints
+from dqtree.base.compiled import kernel
 from dqtree.kernels.genes import LEFT_DECAY, RIGHT_DECAY, SUPPORT, Genes
-from dqtree.storage.arrays import Floats, Ints
-from dqtree.storage.compiled import kernel
 
 
 class Postfix(NamedTuple):
@@ -35,6 +35,7 @@ def as_postfix(genes: Genes) -> Postfix:
 
 @kernel
 def _unresolve(genes: Genes, stack: Ints, masses: Floats, out: Postfix) -> None:
+    """stack, masses: (nodes of the largest gene + 2)."""
     end = 0
     for gene in range(len(genes.offsets) - 1):
         first, start = genes.offsets[gene], end

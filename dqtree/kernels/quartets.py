@@ -12,12 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dqtree.base.arrays import Floats, Ints
+from dqtree.base.compiled import inlined, kernel
 from dqtree.kernels.genes import Genes
 from dqtree.kernels.postfix import Postfix, as_postfix
-from dqtree.storage.arrays import Floats, Ints
-from dqtree.storage.compiled import inlined, kernel
 
-MOST_LEAVES = 8000  # so that no two depths overflow, or make up for an absence
+MOST_GENE_LEAVES = 8000  # so that no two depths overflow, or make up for an absence
 _ABSENT = -16000
 _MOST_GENES_AT_ONCE, _ROOM_BYTES = 256, 2**26
 
@@ -69,7 +69,10 @@ def _pair(low: int, high: int) -> int:
 
 @kernel
 def _measure(genes: Postfix, first: int, first_slot: Ints, room: Ints, depths: Ints, votes: Floats) -> None:
-    """Parents first, each leaf meets those before it at the shallowest node passed since."""
+    """Parents first, each leaf meets those before it at the shallowest node passed since.
+
+    room: (3, nodes of the largest gene). depths: (pairs of slots, genes at once). votes: (slots, those).
+    """
     slots, meetings, remaining = room[0], room[1], room[2]
     for gene in range(first, min(first + depths.shape[1], len(genes.offsets) - 1)):
         depth = count = shallowest = 0
@@ -100,6 +103,7 @@ def _measure(genes: Postfix, first: int, first_slot: Ints, room: Ints, depths: I
 def _count(
     depths: Ints, times: Ints, votes: Floats, starts: Ints, is_alone: Ints, first_set: Ints, out: Floats
 ) -> None:
+    """depths and votes as `_measure` fills them. times: (genes at once). first_set: (4). out: (sets, 4)."""
     a, b, c, d = first_set[0], first_set[1], first_set[2], first_set[3]
     for row in range(len(out)):
         for i in range(starts[a], starts[a + 1]):

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from dqtree.base.arrays import Floats, Ints
+from dqtree.base.compiled import inlined, kernel
 from dqtree.kernels.genes import Genes
 from dqtree.kernels.postfix import Postfix, as_postfix
-from dqtree.storage.arrays import Floats, Ints
-from dqtree.storage.compiled import inlined, kernel
 
 _MASS, _TOGETHER, _OFF_PATH = range(3)
 
@@ -30,7 +30,10 @@ def _count_pairs(
     genes: Postfix, firsts: Ints, sizes: Floats, taxa: Ints, leaves: Floats, out: Floats
 ) -> None:
     """Two more leaves that leave the path from a to b at one node give ab|xy if they leave on one side,
-    and else an unresolved quartet. Each leaf carries both sums for its path so far."""
+    and else an unresolved quartet. Each leaf carries both sums for its path so far.
+
+    firsts, sizes, taxa: (nodes of the largest gene); leaves: (those, 3). out: (taxa, taxa, 2).
+    """
     for gene in range(len(genes.offsets) - 1):
         total, depth, count = 0.0, 0, 0
         for at in range(genes.offsets[gene], genes.offsets[gene + 1]):

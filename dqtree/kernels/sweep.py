@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dqtree.base.arrays import Bytes, Floats
+from dqtree.base.compiled import inlined, kernel
 from dqtree.kernels.colourings import ASKED, in_lanes
 from dqtree.kernels.genes import DECAY, LEFT_DECAY, RIGHT_DECAY, SUPPORT, Genes
 from dqtree.kernels.lanes import LANES, Lanes, load, store, vectors, where, zeros
-from dqtree.storage.arrays import Bytes, Floats
-from dqtree.storage.compiled import inlined, kernel
 
 
 class Sums(NamedTuple):
@@ -47,7 +47,7 @@ def _run(genes: Genes, flags: Bytes, out: Floats, by_taxon: bool) -> Floats:
     if not genes.size:
         return np.zeros_like(out)
     rows = 3 * flags.shape[1]
-    room = vectors(rows + 3 + 12 * genes.most_nodes)
+    room = vectors(rows + 12 * genes.most_nodes + 1)  # `_add_asked` needs a row even without nodes
     _sweep(genes, in_lanes(flags), by_taxon, room[:rows], room[rows:], out)
     return out
 
@@ -159,6 +159,9 @@ def _sweep_gene(genes: Genes, gene: int, colours: Bytes, g: Floats, messages: Fl
 
 @kernel
 def _sweep(genes: Genes, blocks: Bytes, by_taxon: bool, g: Floats, messages: Floats, out: Floats) -> None:
+    """blocks: (blocks, taxa, lanes). g: (3 taxa, lanes). messages: (12 nodes of the largest gene, lanes).
+    out: (1 or genes, rows, 3).
+    """
     count, row = len(genes.offsets) - 1, 0
     for block in range(len(blocks)):
         for gene in range(count):

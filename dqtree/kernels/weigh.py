@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dqtree.base.arrays import Bytes, Floats, Ints
+from dqtree.base.compiled import inlined, kernel
 from dqtree.kernels.colourings import in_lanes
 from dqtree.kernels.genes import DECAY, LEFT_DECAY, RIGHT_DECAY, SUPPORT, Genes
 from dqtree.kernels.lanes import LANES, Lanes, load, store, vectors, where, zeros
-from dqtree.storage.arrays import Bytes, Floats, Ints
-from dqtree.storage.compiled import inlined, kernel
 
 
 class Sums(NamedTuple):
@@ -113,6 +113,9 @@ def _from_leaf(colours: Bytes, taxon: int, e: float, all_pairs: Floats, node: in
 
 @kernel
 def _weigh(genes: Genes, pairs: Floats, blocks: Bytes, messages: Floats, row_of: Ints, out: Floats) -> None:
+    """pairs: (nodes or 0, 4). blocks: (blocks, taxa, lanes). messages: (18 open subtrees, lanes).
+    row_of: (nodes of the largest gene). out: (1 or genes, blocks * lanes).
+    """
     for block in range(len(blocks)):
         colours = blocks[block]
         for gene in range(len(genes.offsets) - 1):

@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
+from dqtree.base.arrays import Floats, Ints
 from dqtree.kernels.genes import UNLABELLED, Genes, binary_genes
-from dqtree.storage.arrays import Floats, Ints
 from dqtree.storage.shard import Shard
 from dqtree.storage.survey import PERCENT_FROM, highest_supports
 

@@ -1,1 +1,1 @@
-"""The ways to find a species tree. Each asks the engine for sums and returns a Tree."""
+"""One folder for each way to find a species tree. Each asks for sums, and returns a tree."""

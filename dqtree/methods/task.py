@@ -1,18 +1,14 @@
 """What every method is given."""
 
-import logging
 import random
 from collections.abc import Sequence
-from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from dqtree.methods.genes import GeneSet
-from dqtree.storage.arrays import Floats
-from dqtree.storage.checkpoint import Checkpoint
+from dqtree.base.arrays import Floats
+from dqtree.genes.gene_set import GeneSet
+from dqtree.storage.store.checkpoint import Checkpoint
 from dqtree.trees.tree import Tree
-
-is_quiet = ContextVar("is_quiet", default=False)  # for a search within a larger job
 
 
 @dataclass(frozen=True)
@@ -33,14 +29,9 @@ class Task:
 
 
 class Estimate(NamedTuple):
-    """What a method returns if it finds more than a topology."""
+    """What a method returns. Most find only the tree, which is binary and has all the taxa."""
 
     tree: Tree
     lengths: dict[int, float] | None = None  # above each inner clade, seen from the root if there is one
     root_side: int | None = None
     distances: Floats | None = None
-
-
-def show_progress(message: str, done: int = 0, total: int = 0) -> None:
-    if not is_quiet.get():
-        logging.getLogger("dqtree").info("%s", message, extra={"progress": (done, total)})

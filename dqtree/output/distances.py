@@ -3,9 +3,9 @@
 import re
 from collections.abc import Sequence
 
+from dqtree.base.arrays import Floats
+from dqtree.base.errors import InputError, excerpt
 from dqtree.output.newick import nexus_label
-from dqtree.storage.arrays import Floats
-from dqtree.storage.errors import InputError, excerpt
 
 
 def as_matrix(names: Sequence[str], distances: Floats, file_name: str) -> str:

@@ -3,37 +3,15 @@
 from collections.abc import Mapping
 from typing import Any
 
+from dqtree.methods import wastral
+from dqtree.methods.catalogue import all_methods
 from dqtree.options import DEFAULT_SEED, DEFAULT_YULE_RATE
 from dqtree.output.summary import as_percent
 
-_WASTRAL = (
-    "Zhang and Mirarab (2022). Weighting by gene tree uncertainty improves accuracy of quartet-based "
-    "species trees. Molecular Biology and Evolution."
-)
 _POSTERIOR = (
     "Sayyari and Mirarab (2016). Fast coalescent-based computation of local branch support from quartet "
     "frequencies. Molecular Biology and Evolution."
 )
-_ASTRAL = (
-    "Zhang, Rabiee, Sayyari and Mirarab (2018). ASTRAL-III: polynomial time species tree reconstruction "
-    "from partially resolved gene trees. BMC Bioinformatics."
-)
-_WQFM = (
-    "Rafi, Rumi, Hakim and others. wQFM-TREE: highly accurate and scalable quartet-based species tree "
-    "inference from gene trees."
-)
-_DISTANCES = (
-    "Yourdkhani and Rhodes (2020). Inferring metric trees from weighted quartets via an intertaxon distance."
-)
-_QDC = "Rhodes (2019). Topological metrizations of trees, and new quartet methods of tree inference."
-_METHODS = {
-    "wastral": ("weighted ASTRAL", _WASTRAL),
-    "astral3": ("ASTRAL-III", _ASTRAL),
-    "wqfm": ("wQFM-TREE", _WQFM),
-    "qdc": ("quartet distance consensus", _QDC),
-    "wqdc": ("weighted quartet distance consensus", _DISTANCES),
-    "wrtdc": ("weighted rooted triple distance consensus", _DISTANCES),
-}
 _WEIGHTS = {"hybrid": "branch supports and lengths", "support": "branch supports", "length": "branch lengths"}
 _SETTINGS = {
     "collapse_below": "Gene tree branches with a support below {:g} were contracted.",
@@ -55,17 +33,19 @@ def methods_text(summary: Mapping[str, Any]) -> tuple[str, list[str]]:
     arguments, papers = summary["arguments"], []
     data = f"of {summary['taxa']:,} taxa", f"{summary['genes']:,} gene trees with dqtree {summary['version']}"
     if summary["method"]:
-        title, paper = _METHODS[summary["method"]]
+        method = all_methods()[summary["method"]]
         seed = arguments.get("seed", DEFAULT_SEED)
-        sentences = [f"The species tree {data[0]} was inferred from {data[1]}, by {title} (seed {seed})."]
-        papers.append(paper)
+        sentences = [
+            f"The species tree {data[0]} was inferred from {data[1]}, by {method.title} (seed {seed})."
+        ]
+        papers.append(method.paper)
     else:
         sentences = [f"A given species tree {data[0]} was scored against {data[1]}."]
     if weights := _WEIGHTS.get(summary["weighting"]):
         scale = summary["support_range"]
         scaled = f", with supports scaled from {scale[0]:g} to {scale[1]:g}" if scale else ""
         sentences.append(f"Gene tree quartets were weighted by {weights}{scaled}.")
-        papers.append(_WASTRAL)
+        papers.append(wastral.METHOD.paper)
     else:
         sentences.append("Gene tree quartets were not weighted.")
     unused = [] if summary["support_range"] else ["default_support"]

@@ -8,9 +8,9 @@ import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from dqtree.base.errors import InputError
 from dqtree.output.geometry import TOPOLOGY_COLOURS, Place, places
 from dqtree.output.layout import Node
-from dqtree.storage.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

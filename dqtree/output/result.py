@@ -3,10 +3,12 @@
 import html
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from dqtree.base.arrays import Floats
+from dqtree.base.errors import InputError
 from dqtree.output import saved
 from dqtree.output.branch import Branch
 from dqtree.output.layout import Findings, Node, lay_out
@@ -14,11 +16,9 @@ from dqtree.output.newick import as_newick, as_nexus
 from dqtree.output.plot import draw
 from dqtree.output.table import Record, branch_record
 from dqtree.output.web_page import as_html
-from dqtree.storage.arrays import Floats
-from dqtree.storage.errors import InputError
-from dqtree.storage.sources import Location, file_source
-from dqtree.storage.text import read_chunks
-from dqtree.support.gene_facts import GeneAgreement
+from dqtree.storage.text.decoding import read_chunks
+from dqtree.storage.text.sources import Location, file_source
+from dqtree.support.gene_agreement import GeneAgreement
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -84,6 +84,9 @@ class Result:
     def report(self) -> dict[str, Any]:
         """The figures of the run and how it was made, ready for JSON and for `load_result`."""
         return {**self._summary(), "newick": self.newick, "saved": saved.save(self._findings, self._annotate)}
+
+    def _as_astral_writes(self, labels: str) -> "Result":
+        return replace(self, _annotate=labels, _findings=self._findings._replace(astral_order=True))
 
     def _summary(self) -> dict[str, Any]:
         return {

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 
 from dqtree.output.branch import Branch
 from dqtree.output.newick import braced, number
-from dqtree.storage.count_table import as_text
 
 Record = dict[str, str | int | float | None]
 
@@ -38,6 +37,11 @@ def as_table(records: Sequence[Record], file_name: str) -> str:
         writer.writerow(map(_cell, record.values()))
     table = text.getvalue()
     return table if table.isascii() else "\ufeff" + table  # without the mark, Excel assumes a code page
+
+
+def as_text(cell: str) -> str:
+    """So that no spreadsheet runs it as a formula."""
+    return "'" + cell if cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
 
 
 def _cell(value: object) -> object:

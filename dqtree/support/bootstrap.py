@@ -6,8 +6,9 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
-from dqtree.methods.sampling import Resample
-from dqtree.methods.task import Estimate, Task, is_quiet, show_progress
+from dqtree.base.progress import is_quiet, show_progress
+from dqtree.genes.sampling import Resample
+from dqtree.methods.task import Estimate, Task
 from dqtree.scheduler.engine import View
 from dqtree.scheduler.threads import ThreadEngine
 from dqtree.storage.shard import Shard

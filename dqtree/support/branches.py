@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 
-from dqtree.methods.genes import GeneSet
+from dqtree.genes.gene_set import GeneSet
 from dqtree.support.frequencies import frequencies
 from dqtree.support.posterior import Triple, coalescent_length
 from dqtree.trees.tree import Sides, Tree

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from dqtree.base.arrays import Floats
+from dqtree.genes.gene_set import GeneSet
 from dqtree.kernels.blocks import Block, as_blocks
 from dqtree.kernels.colourings import ASKED, Colouring
 from dqtree.kernels.genes import Genes, leaf_weights
 from dqtree.kernels.sweep import topologies_by_gene
-from dqtree.methods.genes import GeneSet
-from dqtree.storage.arrays import Floats
 
 
 def frequencies(genes: GeneSet, quadripartitions: Sequence[Colouring]) -> Floats:
@@ -24,7 +24,8 @@ def frequencies(genes: GeneSet, quadripartitions: Sequence[Colouring]) -> Floats
         return genes.add_up(_shares, blocks)[:, ::-1]
     sums = genes.add_up(_moments, blocks)
     weights, squares = sums[:, 2::-1], sums[:, 3:]
-    # Scaled to the effective number of genes, which is lower where a few genes carry the weight.
+    # With t a gene's total, the shares weights / sum(t) are scaled to Kish's effective number of genes,
+    # sum(t)² / sum(t²), which is lower where a few genes carry the weight.
     total = weights.sum(axis=1, keepdims=True)
     return np.divide(weights * total, squares, out=np.zeros(weights.shape), where=squares > 0)
 
@@ -36,6 +37,7 @@ def _shares(genes: Genes, blocks: list[Block]) -> Floats:
         part, flags = block.apply(genes)[0], block.flags
         leaves = leaf_weights(part, flags.shape[1])
         a, b, c, d, both = (leaves @ (flags & f == f).T.astype(float) for f in (1, 2, 4, ASKED, 4 | ASKED))
+        # Where D is C again, its two leaves must differ.
         possible = np.maximum(a * b * (c * d - both), 1)
         sums.append((topologies_by_gene(part, flags) / possible[:, :, None]).sum(axis=0))
     return np.concatenate(sums)

@@ -1,6 +1,6 @@
 """Local posterior probabilities and lengths (Sayyari and Mirarab 2016), under a Yule prior.
 
-Everything is in logarithms: with 400,000 genes the incomplete beta function underflows.
+Everything is in logarithms: with 400,000 genes the incomplete beta function underflows, in SciPy too.
 """
 
 import math

@@ -4,7 +4,14 @@ A quartet that a tree resolves has two ends, each a node with one pair in one si
 leaves in two others. So the nodes' weights add up to twice the score. Quartets that hold a species
 twice are taken out again, by inclusion and exclusion.
 
-Below, F(WX|YZ) is the weight of wx|yz summed over ordered, distinct leaves from those four sets.
+Below, F(WX|YZ) is the weight of wx|yz summed over ordered, distinct leaves from those four sets. It
+counts a quartet once for each order of its leaves that fits, so with sums kept in eighths, 8 / that count
+is the factor that takes each quartet once. With s and t for species or sides, and O for all outside s:
+
+    F(ss|ss) counts a quartet 8 times     F(ss|OO) and F(ss|tt) 4 times     F(ss|sO), F(sO|sO), F(st|st) twice
+
+A node adds half of its quartets' weight to the score, so there the factors are halved. A quartet ss|tt
+is met at s and again at t, which doubles them.
 """
 
 import itertools
@@ -12,13 +19,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dqtree.base.arrays import Floats, Ints
+from dqtree.genes.gene_set import GeneSet
 from dqtree.kernels.blocks import Block, as_blocks
 from dqtree.kernels.colourings import Colouring
 from dqtree.kernels.genes import Genes
 from dqtree.kernels.sweep import topologies_by_gene
 from dqtree.kernels.weigh import weights_by_gene
-from dqtree.methods.genes import GeneSet
-from dqtree.storage.arrays import Floats, Ints
 from dqtree.trees.tree import Tree, bit_set, members
 
 _EIGHTHS = 8  # the unit of all terms, which keeps them whole numbers

@@ -1,14 +1,14 @@
 """A balanced minimum evolution tree, as FastME makes it: greedy insertion, then interchanges.
 
 The balanced distance of two subtrees weighs each leaf by a half for every node above it (Desper and
-Gascuel 2002).
+Gascuel 2002). scikit-bio has this too, but takes 1.8 s to import.
 """
 
 from collections.abc import Callable
 
 import numpy as np
 
-from dqtree.storage.arrays import Floats
+from dqtree.base.arrays import Floats
 from dqtree.trees.tree import Sides, Tree
 
 

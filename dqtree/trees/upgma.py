@@ -1,10 +1,13 @@
-"""Average-linkage clustering."""
+"""Average-linkage clustering.
+
+SciPy's cannot start from groups of different sizes, and its import would double the start-up.
+"""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from dqtree.storage.arrays import Floats
+from dqtree.base.arrays import Floats
 
 
 def upgma(distances: Floats, sizes: Sequence[int] | None = None) -> list[tuple[int, int, float]]:

@@ -4,14 +4,14 @@ from collections.abc import Collection
 
 import numpy as np
 
-from dqtree.kernels.clusters import best_splits, useful, ways_to_split
-from dqtree.kernels.shared_nodes import counted_weights, share_nodes
+from dqtree.base.arrays import Floats, Ints
+from dqtree.base.errors import InputError
+from dqtree.base.progress import show_progress
+from dqtree.genes.gene_set import GeneSet
 from dqtree.kernels.weigh import weights
-from dqtree.methods.genes import GeneSet
+from dqtree.methods.astral3.clusters import best_splits, useful, ways_to_split
+from dqtree.methods.astral3.shared_nodes import counted_weights, share_nodes
 from dqtree.methods.summaries.bipartitions import as_words
-from dqtree.methods.task import show_progress
-from dqtree.storage.arrays import Floats, Ints
-from dqtree.storage.errors import InputError
 from dqtree.trees.tree import Tree, first_member
 
 MOST_TRIPARTITIONS = 50_000_000  # about 2 GB

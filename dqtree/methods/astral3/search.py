@@ -5,24 +5,27 @@ from dataclasses import replace
 
 import numpy as np
 
-from dqtree.kernels.all_trees import best_parts
+from dqtree.base.errors import InputError
+from dqtree.base.progress import show_progress
+from dqtree.methods.astral3.all_trees import best_parts
 from dqtree.methods.astral3.programme import best_tree_within
 from dqtree.methods.astral3.search_space import SearchSpace
 from dqtree.methods.summaries.bipartitions import bounded
-from dqtree.methods.task import Task, show_progress
+from dqtree.methods.task import Estimate, Task
+from dqtree.methods.wastral.search import best_tree as placement_search
 from dqtree.methods.wastral.search import given_trees
-from dqtree.methods.wastral.search import search as placement_search
-from dqtree.storage.errors import InputError
 from dqtree.trees.tree import Tree
 
 MOST_EXACT_TAXA = 20
 _PLACEMENT_EFFORT = 0.3
 
 
-def search(task: Task) -> Tree:
+def search(task: Task) -> Estimate:
+    return Estimate(_exact_search(task) if task.exact else _search_within_x(task))
+
+
+def _search_within_x(task: Task) -> Tree:
     genes = task.genes
-    if task.exact:
-        return _exact_search(task)
     show_progress("building the search space")
     sample = bounded(genes.unweighted(), task.rng("sample"))
     if sample.genes < genes.genes:

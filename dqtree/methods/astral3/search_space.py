@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dqtree.base.arrays import Floats
+from dqtree.genes.gene_set import GeneSet
 from dqtree.kernels.completion import Reference
 from dqtree.kernels.cut import DROPPED, cut
 from dqtree.kernels.genes import Genes
-from dqtree.methods.genes import GeneSet
 from dqtree.methods.summaries.bipartitions import Bipartitions, as_sets, count_bipartitions, tree_of
 from dqtree.methods.summaries.similarity import as_reference, similarity_matrix
-from dqtree.storage.arrays import Floats
 from dqtree.trees.tree import Sides, members
 from dqtree.trees.upgma import upgma_clades
 

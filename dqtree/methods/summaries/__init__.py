@@ -1,1 +1,1 @@
-"""Summaries of the gene trees that any method may use: similarity, bipartitions and their consensus."""
+"""Summaries of the genes that several methods use: similarity, bipartitions, quartet counts, distances."""

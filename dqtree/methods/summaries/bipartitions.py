@@ -6,16 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dqtree.kernels.clusters import compatible_prefix
+from dqtree.base.arrays import Ints
+from dqtree.genes.gene_set import GeneSet
+from dqtree.genes.sampling import covering_chances
 from dqtree.kernels.completion import Reference, completed_clades
+from dqtree.kernels.consensus import compatible_prefix
 from dqtree.kernels.genes import Genes
 from dqtree.kernels.postfix import as_postfix
-from dqtree.methods.genes import GeneSet
-from dqtree.methods.sampling import covering_chances
-from dqtree.storage.arrays import Ints
 from dqtree.trees.tree import Tree
 
-MOST_LEAVES = 1_000_000  # of the genes whose bipartitions are counted, which bounds the memory
+SAMPLE_LEAVES = 1_000_000  # of the genes whose bipartitions are counted, which bounds the memory
 
 
 def as_words(clusters: Iterable[int], taxa: int) -> Ints:
@@ -74,7 +74,7 @@ def tree_of(clusters: Sequence[int], taxa: int) -> Tree:
 
 def bounded(genes: GeneSet, rng: random.Random) -> GeneSet:
     """The genes, or a sample of them whose bipartitions fit in memory."""
-    share = MOST_LEAVES / (genes.genes * genes.taxa)
+    share = SAMPLE_LEAVES / (genes.genes * genes.taxa)
     return genes.sample(covering_chances(share, genes.census.occupancy), rng)
 
 

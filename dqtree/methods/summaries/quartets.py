@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dqtree.kernels.quartets import MOST_LEAVES, Units, count_quartets, ranked_sets
-from dqtree.methods.genes import GeneSet
-from dqtree.methods.task import show_progress
-from dqtree.storage.arrays import Floats, Ints
-from dqtree.storage.errors import InputError
+from dqtree.base.arrays import Floats, Ints
+from dqtree.base.errors import InputError
+from dqtree.base.progress import show_progress
+from dqtree.genes.gene_set import GeneSet
+from dqtree.kernels.quartets import MOST_GENE_LEAVES, Units, count_quartets, ranked_sets
 
 MOST_SETS = 2_000_000_000  # 469 taxa
 BLOCK_ROWS = 2**18
@@ -36,9 +36,9 @@ def count_blocks(genes: GeneSet, units: Sequence[Sequence[int]], start: int = 0)
     """
     taxa = [taxon for unit in units for taxon in unit]
     ends = np.cumsum([0, *genes.individuals[taxa]])
-    if genes.individuals.sum() > MOST_LEAVES:
+    if genes.individuals.sum() > MOST_GENE_LEAVES:
         raise InputError(
-            f"quartets are counted in at most {MOST_LEAVES:,} leaves, not {genes.individuals.sum():,}"
+            f"quartets are counted in at most {MOST_GENE_LEAVES:,} leaves, not {genes.individuals.sum():,}"
         )
     first_slot = np.full(genes.taxa, -1)
     first_slot[taxa] = ends[:-1]

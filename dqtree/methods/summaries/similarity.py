@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from dqtree.base.arrays import Floats
+from dqtree.base.errors import InputError
+from dqtree.genes.gene_set import GeneSet
 from dqtree.kernels.completion import Reference
 from dqtree.kernels.similarity import pair_counts
-from dqtree.methods.genes import GeneSet
-from dqtree.storage.arrays import Floats
-from dqtree.storage.errors import InputError
 from dqtree.trees.upgma import upgma
 
 MOST_TAXA = 3000  # each thread holds a few matrices of 16 bytes a pair

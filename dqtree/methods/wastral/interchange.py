@@ -8,7 +8,7 @@ from dqtree.trees.tree import Tree
 Trio = tuple[int, ...]  # three of the four subtrees round a branch, ascending; the fourth is above
 
 
-class Polisher:
+class InterchangeSearch:
     """Remembers the topologies round every branch that it has seen."""
 
     def __init__(self, problem: Problem) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from dqtree.methods.sums import QuartetSums
+from dqtree.genes.sums import QuartetSums
 from dqtree.trees.tree import Sides, Tree
 
 

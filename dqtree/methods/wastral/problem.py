@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dqtree.base.arrays import Floats
+from dqtree.genes.sums import QuartetSums
 from dqtree.kernels.genes import Genes
 from dqtree.kernels.weighting import Weighting
-from dqtree.methods.sums import QuartetSums
 from dqtree.methods.task import Task
-from dqtree.storage.arrays import Floats
 from dqtree.storage.shard import Shard
 from dqtree.trees.tree import Tree
 
@@ -34,7 +34,7 @@ class Problem:
                 table[kept < kept.max(axis=1, keepdims=True)] = -np.inf
         return tables
 
-    def obedience(self, tree: Tree) -> int:
+    def constraint_score(self, tree: Tree) -> int:
         """Grows with the constraint's quartets that a tree shows."""
         if self.constraint is None:
             return 0

@@ -3,11 +3,11 @@
 import random
 from collections.abc import Sequence
 
-from dqtree.methods.wastral.growth import Seedling, grow
-from dqtree.methods.wastral.interchange import Polisher
+from dqtree.methods.wastral.growth import GrowingTree, grow
+from dqtree.methods.wastral.interchange import InterchangeSearch
+from dqtree.methods.wastral.misplaced import find_misplaced
 from dqtree.methods.wastral.pool import Pool
 from dqtree.methods.wastral.problem import NOISE, Problem
-from dqtree.methods.wastral.strays import find_strays
 from dqtree.trees.tree import Tree, bit_set
 
 ROUNDS_AT_ONCE = 4  # they share the engine's steps and fill the vector lanes
@@ -22,9 +22,9 @@ class Rounds:
         self.pooled: list[Tree] = []  # enough to rebuild the pool
         self._best: list[Tree] = []
         self._problem = problem
-        self._polisher = Polisher(problem)
+        self._interchanges = InterchangeSearch(problem)
         self._pool = Pool(problem.genes)
-        self._obedience: int | None = None
+        self._constraint_score: int | None = None
 
     @property
     def trees(self) -> list[Tree]:
@@ -33,9 +33,11 @@ class Rounds:
 
     def restore(self, trees: Sequence[Tree]) -> None:
         """Pool trees as they are. The first tree ever pooled must obey the constraint."""
-        if self._obedience is None:
-            self._obedience = self._problem.obedience(trees[0])
-        self.pooled += self._pool.add([t for t in trees if self._problem.obedience(t) >= self._obedience])
+        if self._constraint_score is None:
+            self._constraint_score = self._problem.constraint_score(trees[0])
+        self.pooled += self._pool.add(
+            [t for t in trees if self._problem.constraint_score(t) >= self._constraint_score]
+        )
         best, self.weight = self._pool.best()
         self._best = [best]
 
@@ -44,7 +46,7 @@ class Rounds:
         before, known = self.weight, -1
         while known < len(self.pooled):
             known = len(self.pooled)
-            self.restore(self._polisher.polish(trees))
+            self.restore(self._interchanges.polish(trees))
             trees = self._best
         return self.weight > before * (1 + NOISE)
 
@@ -53,37 +55,37 @@ class Rounds:
     ) -> bool:
         """Grow trees from three random taxa at first, and from parts of the best tree later."""
         if from_scratch or not self._best:
-            seedlings = [_from_three_taxa(self._problem.taxa, rng) for _ in rounds]
+            growing_trees = [_from_three_taxa(self._problem.taxa, rng) for _ in rounds]
         else:
-            seedlings = [(_thinned if number % 2 else _pruned)(self._best[0], rng) for number in rounds]
-        return self.offer(grow(self._problem, seedlings, rng))
+            growing_trees = [(_thinned if number % 2 else _pruned)(self._best[0], rng) for number in rounds]
+        return self.offer(grow(self._problem, growing_trees, rng))
 
-    def move_strays(self, rng: random.Random) -> bool:
+    def move_misplaced(self, rng: random.Random) -> bool:
         """Ask every taxon for its best branch, and move those that would rather be elsewhere."""
         [tree] = self._best
-        strays = find_strays(self._problem, tree)[: tree.taxa.bit_count() - 3]
+        misplaced = find_misplaced(self._problem, tree)[: tree.taxa.bit_count() - 3]
         # Moved together, they may spoil each other's gain; the first alone cannot fail to gain.
-        for moved in dict.fromkeys([bit_set(strays), bit_set(strays[:1])]) if strays else ():
+        for moved in dict.fromkeys([bit_set(misplaced), bit_set(misplaced[:1])]) if misplaced else ():
             if self.offer(
-                grow(self._problem, [Seedling(tree.restricted(tree.taxa ^ moved), tree.taxa)], rng)
+                grow(self._problem, [GrowingTree(tree.restricted(tree.taxa ^ moved), tree.taxa)], rng)
             ):
                 return True
         return False
 
 
-def _from_three_taxa(taxa: int, rng: random.Random) -> Seedling:
+def _from_three_taxa(taxa: int, rng: random.Random) -> GrowingTree:
     trio = tuple(1 << taxon for taxon in rng.sample(range(taxa.bit_count()), 3))
-    return Seedling(Tree.from_nodes(sum(trio), [trio]), taxa)
+    return GrowingTree(Tree.from_nodes(sum(trio), [trio]), taxa)
 
 
-def _thinned(tree: Tree, rng: random.Random) -> Seedling:
+def _thinned(tree: Tree, rng: random.Random) -> GrowingTree:
     """Keeps a random share of the taxa."""
     count = tree.taxa.bit_count()
     kept = rng.sample(range(count), max(3, round(count * rng.uniform(*_SHARE_KEPT))))
-    return Seedling(tree.restricted(bit_set(kept)), tree.taxa)
+    return GrowingTree(tree.restricted(bit_set(kept)), tree.taxa)
 
 
-def _pruned(tree: Tree, rng: random.Random) -> Seedling:
+def _pruned(tree: Tree, rng: random.Random) -> GrowingTree:
     """Loses random subtrees, which can then cross a stretch that their taxa would not cross alone."""
     largest, chance = tree.taxa.bit_count() * rng.uniform(*_LARGEST_PRUNED), rng.uniform(*_CHANCE_PRUNED)
     kept, subtrees, stack = tree.taxa, [], [tree.top]
@@ -94,4 +96,4 @@ def _pruned(tree: Tree, rng: random.Random) -> Seedling:
             kept ^= clade
         else:
             stack += tree.splits.get(clade, ())
-    return Seedling(tree.restricted(kept), tree.taxa, subtrees, tree)
+    return GrowingTree(tree.restricted(kept), tree.taxa, subtrees, tree)

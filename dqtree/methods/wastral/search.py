@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from dqtree.base.progress import show_progress
+from dqtree.genes.sampling import covering_chances
 from dqtree.kernels.blocks import CUT_FROM_TAXA
-from dqtree.methods.sampling import covering_chances
-from dqtree.methods.task import Task, show_progress
+from dqtree.methods.task import Estimate, Task
 from dqtree.methods.wastral.divide import divide_and_conquer
-from dqtree.methods.wastral.growth import Seedling, grow
+from dqtree.methods.wastral.growth import GrowingTree, grow
 from dqtree.methods.wastral.interchange import inner_branches
 from dqtree.methods.wastral.problem import problem_of
 from dqtree.methods.wastral.rounds import ROUNDS_AT_ONCE, Rounds
@@ -23,7 +24,11 @@ _SAMPLE_GENES, _SAMPLE_LEAVES = 2000, 400_000
 _SAMPLE_STAGES = ("sample", "second sample", "third sample")
 
 
-def search(task: Task) -> Tree:
+def search(task: Task) -> Estimate:
+    return Estimate(best_tree(task))
+
+
+def best_tree(task: Task) -> Tree:
     genes = task.genes
     if task.constraint and len(task.constraint.splits) == genes.taxa - 2:
         return task.constraint
@@ -35,7 +40,7 @@ def search(task: Task) -> Tree:
     rounds = _play(task, "all genes", [*candidates, *given_trees(task)], patience)
     show_progress("all genes: checking the place of every taxon")
     rng = task.rng("strays")
-    while rounds.move_strays(rng):
+    while rounds.move_misplaced(rng):
         pass
     return rounds.trees[0]
 
@@ -71,7 +76,7 @@ def given_trees(task: Task) -> list[Tree]:
     """The constraint and then the guides, each resolved and completed."""
     problem, rng = problem_of(task), task.rng("given")
     given = [tree.resolved(rng) for tree in [task.constraint, *task.guides] if tree]
-    return [grow(problem, [Seedling(tree, problem.taxa)], rng)[0] for tree in given]
+    return [grow(problem, [GrowingTree(tree, problem.taxa)], rng)[0] for tree in given]
 
 
 def _play(

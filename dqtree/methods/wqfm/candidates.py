@@ -4,8 +4,8 @@ import functools
 
 import numpy as np
 
+from dqtree.base.arrays import Ints
 from dqtree.methods.wqfm.subproblem import Side, Subproblem
-from dqtree.storage.arrays import Ints
 from dqtree.trees.tree import Tree
 
 ALL_UP_TO_UNITS = 6  # here single moves hardly reach other bipartitions, and all of them are only 25

@@ -4,8 +4,8 @@ from collections.abc import Generator
 
 import numpy as np
 
+from dqtree.base.arrays import Floats
 from dqtree.methods.wqfm.subproblem import Side
-from dqtree.storage.arrays import Floats
 
 MOST_PASSES = 10  # the paper never saw more than five
 _NOISE = 1e-11

@@ -3,9 +3,19 @@
 The score is the weight of the gene quartets that a bipartition satisfies, less that of those it
 violates; unresolved ones count for neither. A quartet's four leaves must be in four units.
 
-Write h(x; P; Q) for that balance over the quartets of x and a leaf in P against two leaves in Q, and
-F(P, Q) for its sum over the pairs in P. One colouring gives h for every x. Pairs within one dummy
-are then taken out again. Everything is a sum over genes, so the shards' values add up.
+Write h(x; P; Q) for that balance over the quartets of x and a leaf in P against two leaves in Q. Give P
+the first colour, and Q both others. Then the sweep's g[x, 0] counts each satisfied quartet xp|qq' twice,
+once for each order of q and q', and g[x, 1] counts each violated one xq|q'p once:
+
+    h(x; P; Q) = g[x, 0] / 2 - g[x, 1]          F(P, Q) = the sum of h(x; P; Q) over x in P, halved
+
+F(S, T) would be the score of S|T, but for the pairs within one dummy d. Taking those out on both sides
+takes the quartets with two such pairs out twice:
+
+    score = F(S, T) - the sum of F(d, the side opposite d) + the sum of F(d, e) over d in S and e in T
+
+Moving a real taxon x from S to T gains h(x; T; S) - h(x; S; T), each less h(x; ...; d) for the dummies d in
+its last set. Everything is a sum over genes, so the shards' values add up.
 """
 
 from collections.abc import Sequence
@@ -13,13 +23,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from dqtree.base.arrays import Bytes, Floats
 from dqtree.kernels.colourings import ASKED
 from dqtree.kernels.cut import cut
 from dqtree.kernels.genes import Genes
 from dqtree.kernels.order import in_fast_order
 from dqtree.kernels.sweep import sweep, topologies
 from dqtree.methods.wqfm.subproblem import Side, Subproblem
-from dqtree.storage.arrays import Bytes, Floats
 
 _P, _Q = np.uint8(1), np.uint8(2 | 4)
 

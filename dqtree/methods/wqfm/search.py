@@ -4,19 +4,20 @@ import functools
 
 import numpy as np
 
-from dqtree.methods.genes import GeneSet
+from dqtree.base.arrays import Floats
+from dqtree.base.progress import show_progress
+from dqtree.genes.gene_set import GeneSet
 from dqtree.methods.summaries.bipartitions import bounded, count_bipartitions, tree_of
 from dqtree.methods.summaries.similarity import as_reference, similarity_matrix
-from dqtree.methods.task import Task, show_progress
+from dqtree.methods.task import Estimate, Task
 from dqtree.methods.wqfm.candidates import ALL_UP_TO_UNITS, Candidates
 from dqtree.methods.wqfm.refinement import refine
 from dqtree.methods.wqfm.scores import Level, dummy_rows, gain_colourings
 from dqtree.methods.wqfm.subproblem import Side, Subproblem
-from dqtree.storage.arrays import Floats
 from dqtree.trees.tree import Tree, bit_set
 
 
-def search(task: Task) -> Tree:
+def search(task: Task) -> Estimate:
     """Each bipartition, with the taxa under its dummies, is a branch: that joins the subproblems' trees."""
     genes, individuals = task.genes, task.genes.individuals
     candidates = Candidates(_greedy_consensus(task), individuals)
@@ -31,7 +32,7 @@ def search(task: Task) -> Tree:
             clusters.append(bit_set(np.flatnonzero(by_taxon != by_taxon[0]).tolist()))
             parts += subproblem.part(side), subproblem.part(~side)
         level, depth = [part for part in parts if part.units > 3], depth + 1
-    return tree_of(clusters, genes.taxa)
+    return Estimate(tree_of(clusters, genes.taxa))
 
 
 def _greedy_consensus(task: Task) -> Tree:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from dqtree.storage.arrays import Floats, Ints
+from dqtree.base.arrays import Floats, Ints
 
 Side = NDArray[np.bool_]  # a bipartition of the units
 

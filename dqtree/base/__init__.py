@@ -1,0 +1,1 @@
+"""What every layer needs: errors, array types, progress messages and the settings of numba."""

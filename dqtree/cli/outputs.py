@@ -1,0 +1,38 @@
+"""Write a result's files, all or none, and sum the run up."""
+
+import sys
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from dqtree.cli.console import Console
+from dqtree.options import flag
+from dqtree.output.files import STANDARD_OUTPUT, Files
+from dqtree.storage.text.sources import planned_outputs
+
+if TYPE_CHECKING:
+    from dqtree.output.result import Result
+
+
+def run_and_write(compute: Callable[[], "Result"], files: Files, console: Console) -> None:
+    files.check()
+    with planned_outputs({flag(name): path for name, path in files.paths.items() if path != STANDARD_OUTPUT}):
+        result = compute()
+    printed = files.write(result)
+    console.say(_summary(result, console.elapsed))
+    sys.stdout.buffer.write(printed)
+    sys.stdout.buffer.flush()
+
+
+def _summary(result: "Result", seconds: float) -> str:
+    from dqtree.output.summary import as_percent, cautions
+
+    scale = ", supports from {:g} to {:g}".format(*result.support_range) if result.support_range else ""
+    score = f"{result.score}" if isinstance(result.score, int) else f"{result.score:.10g}"
+    method = f"method {result.method}, " if result.method else ""
+    lines = [
+        f"{result.taxa:,} taxa, {result.genes:,} genes, {method}weighting {result.weighting}{scale}",
+        f"score {score} ({as_percent(result.normalized_score)} of the gene quartets), {seconds:.1f} s",
+    ]
+    if found := cautions(result.branches):
+        lines.append(f"note: {'; '.join(found)} (--table lists them)")
+    return "\ndqtree: ".join(lines)

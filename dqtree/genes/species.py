@@ -1,0 +1,149 @@
+"""The species of a run, their individuals, and the look-up of the names that users type."""
+
+import difflib
+import os
+import re
+from collections.abc import Collection, Container, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from dqtree.base.errors import InputError, counted, excerpt, some_of
+from dqtree.genes.look_alikes import look_alikes, plain_form
+from dqtree.kernels.cut import DROPPED
+from dqtree.options import Options
+from dqtree.storage.limits import MAX_TAXA
+from dqtree.storage.maps.species_map import read_species_map
+from dqtree.storage.text.decoding import decode, read_chunks
+from dqtree.storage.text.sources import file_source
+
+Names = str | os.PathLike[str] | Sequence[str]  # a list, names between commas, or a file of them
+
+
+@dataclass(frozen=True)
+class Species:
+    names: tuple[str, ...]  # sorted; a species' number is its place here
+    of_leaf: dict[str, int]  # for every name in the gene trees; DROPPED if it is excluded
+    excluded: frozenset[str] = frozenset()
+
+    @cached_property
+    def numbers(self) -> dict[str, int]:
+        return {name: number for number, name in enumerate(self.names)}
+
+    def number_of(self, name: str, place: str) -> int:
+        if name in self.numbers:
+            return self.numbers[name]
+        if name in self.excluded:
+            raise InputError(f"{place}: {excerpt(name)} is left out by --exclude")
+        if name in self.of_leaf:
+            species = self.names[self.of_leaf[name]]
+            raise InputError(
+                f"{place}: {excerpt(name)} is an individual; name its species, {excerpt(species)}"
+            )
+        raise _unknown(name, self.names, place)
+
+    def numbers_of(self, names: Names, place: str) -> list[int]:
+        place, listed = _read_names(names, self.numbers, place)
+        return list(dict.fromkeys(self.number_of(name, place) for name in listed))
+
+    def outgroup(self, names: Names) -> list[int]:
+        numbers = self.numbers_of(names, "--outgroup")
+        if len(numbers) in (0, len(self.names)):
+            raise InputError("--outgroup must name some of the taxa, and not all")
+        return numbers
+
+
+def find_species(leaves: set[str], options: Options, source: str, warnings: list[str]) -> Species:
+    """Apply the map, the pattern and the exclusions. `source` names the genes in messages."""
+    mapping, pattern = options.get("map"), options.get("species_pattern")
+    species_of = {} if mapping is None else read_species_map(mapping, leaves, warnings)
+    if pattern is not None:
+        species_of |= _by_pattern(pattern, leaves - species_of.keys(), is_alone=mapping is None)
+    unmapped = sorted(leaves - species_of.keys())
+    species_of.update(zip(unmapped, unmapped, strict=True))
+    all_species = set(species_of.values())
+    excluded = _excluded(options.get("exclude"), species_of, all_species)
+    if (unmapped := [name for name in unmapped if name not in excluded]) and (mapping is not None or pattern):
+        cause = "not in the map" if pattern is None else "that --species-pattern does not match"
+        warnings.append(f"{counted(len(unmapped), 'name')} {cause}, kept as species: {some_of(unmapped)}")
+    names = tuple(sorted({species for leaf, species in species_of.items() if leaf not in excluded}))
+    if not 4 <= len(names) <= MAX_TAXA:
+        raise _wrong_count(names, len(leaves), len(all_species), options, source)
+    warnings += look_alikes(names)
+    number_of = {name: number for number, name in enumerate(names)}
+    of_leaf = {leaf: DROPPED if leaf in excluded else number_of[name] for leaf, name in species_of.items()}
+    return Species(names, of_leaf, frozenset(excluded | all_species - number_of.keys()))
+
+
+def _by_pattern(pattern: str, leaves: Collection[str], is_alone: bool) -> dict[str, str]:
+    search = re.compile(pattern).search
+    species_of = {leaf: found[1] for leaf in leaves if (found := search(leaf)) and found[1]}
+    if is_alone and not species_of:
+        raise InputError(
+            f"--species-pattern {excerpt(pattern)} matches no name, such as {excerpt(min(leaves))}"
+        )
+    return species_of
+
+
+def _excluded(given: Names | None, species_of: dict[str, str], all_species: set[str]) -> set[str]:
+    """The leaves that are named themselves, or by their species."""
+    if given is None:
+        return set()
+    known = all_species | species_of.keys()
+    place, listed = _read_names(given, known, "--exclude")
+    if strangers := [name for name in listed if name not in known]:
+        raise _unknown(strangers[0], all_species, place)
+    names = set(listed)
+    return {leaf for leaf, species in species_of.items() if leaf in names or species in names}
+
+
+def _wrong_count(
+    names: Sequence[str], leaves: int, species: int, options: Options, source: str
+) -> InputError:
+    if len(names) > MAX_TAXA:
+        return InputError(
+            f"{source}: {len(names):,} species are more than the limit of {MAX_TAXA:,}; check that --map or "
+            "--species-pattern covers every name"
+        )
+    if leaves < 4:
+        cause = f"{source}: the gene trees hold"
+    elif species >= 4:
+        cause = "--exclude leaves"
+    else:
+        culprit = "--species-pattern" if options.get("map") is None else "the map"
+        cause = f"{culprit} joins the {leaves:,} names into"
+    return InputError(
+        f"{cause} only {len(names)} taxa ({some_of(list(names))}); a species tree needs at least four"
+    )
+
+
+def closest(name: str, known: Collection[str], cutoff: float = 0) -> str | None:
+    by_form = {plain_form(other): other for other in sorted(known)}
+    return next(
+        (by_form[form] for form in difflib.get_close_matches(plain_form(name), by_form, 1, cutoff)), None
+    )
+
+
+def _unknown(name: str, known: Collection[str], place: str) -> InputError:
+    like = excerpt(closest(name, known) or "")
+    return InputError(f"{place}: {excerpt(name)} is not among the taxa; the closest is {like}")
+
+
+def _read_names(names: Names, known: Container[str], place: str) -> tuple[str, list[str]]:
+    """Where the names stand, for messages, and the names."""
+    if isinstance(names, os.PathLike) or (
+        isinstance(names, str) and names not in known and os.path.isfile(names)
+    ):
+        source = file_source(names)
+        lines = decode(b"".join(read_chunks(source)))[0].splitlines()
+        return source.name, [name for line in lines for name in _split(line, known)]
+    return place, list(_split(names, known) if isinstance(names, str) else names)
+
+
+def _split(names: str, known: Container[str]) -> Iterator[str]:
+    """At commas, except those within a known name."""
+    parts = names.split(",")
+    while parts:
+        count = next((n for n in range(len(parts), 1, -1) if ",".join(parts[:n]).strip() in known), 1)
+        if name := ",".join(parts[:count]).strip():
+            yield name
+        del parts[:count]

@@ -1,0 +1,160 @@
+"""Choose a weighting and a support scale from what the genes carry, and say what is doubtful."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from dqtree.base.errors import InputError, counted
+from dqtree.kernels.weighting import Scale, Scheme, Weighting
+from dqtree.options import Options, WeightingChoice, flag
+from dqtree.storage.dataset import Dataset
+from dqtree.storage.survey import Survey
+
+_PERCENT, _PROBABILITY, _ABAYES = (0.0, 100.0), (0.0, 1.0), (0.333, 1.0)
+
+
+def choose_weighting(
+    dataset: Dataset, asked: WeightingChoice, options: Options, warnings: list[str]
+) -> Weighting:
+    survey = dataset.survey
+    if dataset.support_field > survey.most_fields:
+        raise InputError(
+            f"--support-field {dataset.support_field}: no label has more than "
+            f"{counted(survey.most_fields, 'support')}"
+        )
+    if 2 * survey.numbered > survey.supported and not options.get("support_range"):
+        survey = replace(survey, supported=0, percent=0, fractional=0)
+        warnings.append(
+            "the inner nodes are numbered consecutively, so their labels are taken as names; "
+            "if they are supports, give --support-range"
+        )
+    scale, fraction_scale = _scales(survey, options)
+    weighting = Weighting(
+        _automatic(survey, options, warnings) if asked == "auto" else asked,
+        scale,
+        fraction_scale,
+        options.get("collapse_below"),
+        options.get("default_support"),
+    )
+    _refuse_unservable(weighting, survey)
+    warnings += _unused_options(weighting, options, survey)
+    if weighting.uses_supports or weighting.collapse_below is not None:
+        warnings += _doubts_about_supports(weighting, survey, dataset.support_field)
+    if weighting.uses_lengths:
+        warnings += _doubts_about_lengths(survey)
+    if survey.tiny:
+        warnings.append(
+            f"{counted(survey.tiny, 'gene tree')} with fewer than four leaves cannot inform the tree"
+        )
+    return weighting
+
+
+def _automatic(survey: Survey, options: Options, warnings: list[str]) -> Scheme:
+    if 2 * survey.supported < survey.resolved and options.get("default_support") is None:
+        if survey.supported:
+            warnings.append(
+                f"{survey.resolved - survey.supported:,} of {survey.resolved:,} gene trees have no "
+                "supports, so no quartet is weighted; choose otherwise with --weighting"
+            )
+        return "none"
+    if 2 * survey.stretched > survey.measured:
+        warnings.append(
+            "the branch lengths are too long to be substitutions per site, so they are left out of the "
+            "weights; --weighting hybrid would use them"
+        )
+        return "support"
+    if 2 * survey.measured < survey.resolved:
+        if survey.measured:
+            warnings.append(f"only {counted(survey.measured, 'gene tree')} with lengths: they are left out")
+        return "support"
+    return "hybrid" if survey.resolved else "none"
+
+
+def _scales(survey: Survey, options: Options) -> tuple[Scale, Scale | None]:
+    fractions = _ABAYES if _is_abayes(survey) else _PROBABILITY
+    detected = _PERCENT if survey.percent else fractions
+    if (given := options.get("support_range")) is None:
+        return detected, fractions if survey.percent and survey.fractional else None
+    low, high = (float(d if g is None else g) for g, d in zip(given, detected, strict=True))
+    if not low < high:
+        raise InputError(
+            f"the support range must run from a lower to a higher value, not {low:g} to {high:g}"
+        )
+    return (low, high), None
+
+
+def _is_abayes(survey: Survey) -> bool:
+    """aBayes is the best of three topologies' posteriors, so it stops at 1/3, and heaps up there.
+
+    Where the tree search left a better neighbour untaken, a few values fall below. Any other support has
+    about thirty times as many below 0.3 as at 0.33.
+    """
+    if 2 * survey.shares >= survey.supported - survey.percent:
+        return False
+    if survey.low_labels:
+        return survey.third_labels >= max(3, survey.low_labels / 2)
+    return survey.lowest_fraction < 0.5 or survey.unsure_labels < 50  # else majority-rule consensus trees
+
+
+def _unused_options(weighting: Weighting, options: Options, survey: Survey) -> Iterator[str]:
+    tells_the_scale = weighting.collapse_below is not None and (survey.numbered or survey.fractional)
+    for name in ("default_support", *(() if tells_the_scale else ("support_range",))):
+        if options.get(name) is not None and not weighting.uses_supports:
+            yield f"{flag(name)} has no effect, as weighting {weighting.scheme} uses no supports"
+
+
+def _refuse_unservable(weighting: Weighting, survey: Survey) -> None:
+    if weighting.uses_supports and not survey.supported and weighting.default_support is None:
+        raise InputError(
+            f"{weighting.scheme} weighting needs supports, and the gene trees have none, so every weight "
+            "would be zero; use --weighting none or length"
+        )
+    if weighting.collapse_below is not None and not survey.supported:
+        raise InputError("--collapse-below needs supports, and the gene trees have none")
+    if weighting.scheme == "length" and not survey.measured:
+        raise InputError("length weighting needs branch lengths, and the gene trees have none")
+
+
+def _doubts_about_supports(weighting: Weighting, survey: Survey, support_field: int) -> Iterator[str]:
+    if survey.most_fields > 1 and not support_field:
+        yield (
+            f"labels hold up to {survey.most_fields} supports, and the last is used; "
+            "choose another with --support-field N"
+        )
+    if survey.percent and survey.fractional:
+        effect = "each is read on its own" if weighting.fraction_scale else "the given range is used for all"
+        yield (
+            f"the supports are on two scales, up to 100 in {counted(survey.percent, 'gene tree')} and up "
+            f"to 1 in {survey.supported - survey.percent:,}; {effect}"
+        )
+    if not weighting.uses_supports:
+        if survey.highest_support <= 1 and survey.highest_support < (weighting.collapse_below or 0):
+            yield "--collapse-below is above every support"
+        return
+    if (bare := survey.resolved - survey.supported) and weighting.default_support is None:
+        yield (
+            f"{counted(bare, 'gene tree')} without supports will weigh nothing; "
+            "give --default-support, or use --weighting none"
+        )
+    low, high = weighting.scale
+    if survey.shares and survey.third_labels >= max(3, survey.low_labels / 2):
+        yield (
+            f"the supports are posteriors in {counted(survey.shares, 'gene tree')} and look like aBayes in "
+            f"others; all are read from {low:g} to {high:g}"
+        )
+    if survey.supported and (survey.highest_support > 1.01 * high or survey.highest_support <= high / 50):
+        yield (
+            f"the highest support is {survey.highest_support:g}, on a scale taken to run from {low:g} to "
+            f"{high:g}; set it with --support-range"
+        )
+
+
+def _doubts_about_lengths(survey: Survey) -> Iterator[str]:
+    if survey.negative_branches:
+        yield f"{counted(survey.negative_branches, 'negative branch length')} taken as zero"
+    if survey.measured and (bare := survey.resolved - survey.measured):
+        yield f"{counted(bare, 'gene tree')} without branch lengths will outweigh the others"
+    if 10 * survey.stretched > survey.measured:  # a few saturated genes are what the weights are for
+        yield (
+            f"{counted(survey.stretched, 'gene tree')} will weigh almost nothing, as the branch lengths are "
+            "too long to be substitutions per site; --weighting support leaves lengths out"
+        )

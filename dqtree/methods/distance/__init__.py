@@ -1,1 +1,0 @@
-"""Quartet distance consensus (Rhodes 2019; Yourdkhani and Rhodes 2020)."""

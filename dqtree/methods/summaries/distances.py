@@ -1,0 +1,67 @@
+"""Distances between taxa from weighted quartets or rooted triples, and the trees that they give back."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from dqtree.base.arrays import Floats, Ints
+from dqtree.methods.summaries.coverage import Coverage, filled, pair_sums
+from dqtree.methods.summaries.quartets import check_size, count_blocks
+from dqtree.methods.task import Task
+from dqtree.trees.minimum_evolution import minimum_evolution
+from dqtree.trees.tree import Tree, members
+
+TOPOLOGIES = np.array([[0, 1, 2, 3], [0, 2, 1, 3], [0, 3, 1, 2]])  # each as the columns of its two pairs
+
+
+def dominant(counts: Floats, rng: np.random.Generator) -> tuple[Ints, Floats]:
+    """Each row's most frequent topology, and its length in coalescent units (algorithm 5.2).
+
+    Where all n genes agree, n - 1/2 of them count (remark 5.5).
+    """
+    resolved = counts[:, :3]
+    most, total = resolved.max(axis=1), resolved.sum(axis=1)
+    is_best = resolved >= most[:, None] * (1 - 1e-12)
+    others = np.where(total - most > 1e-12 * total, total - most, 0.5)
+    lengths = np.log(np.maximum(total / (1.5 * others), 1))
+    return (is_best * (1 + rng.random(is_best.shape))).argmax(axis=1), lengths
+
+
+def separation(taxa: int, quartets: Ints, weights: Floats) -> Floats:
+    """For each two taxa, the weight of the quartets ab|cd that part them."""
+    return pair_sums(taxa, quartets, [(0, 2), (0, 3), (1, 2), (1, 3)], weights)
+
+
+def as_distances(sums: Floats, constant: float) -> Floats:
+    return (sums + constant) * (1 - np.eye(len(sums)))
+
+
+def supertree(distances: Floats) -> tuple[Tree, dict[int, float]]:
+    """Steps 2 and 3 of algorithm 5.1: the tree, with its inner branches back in the quartets' units."""
+    tree, lengths = minimum_evolution(distances)
+    sizes = {clade: (clade.bit_count(), len(distances) - clade.bit_count()) for clade in lengths}
+    return tree, {c: max(length, 0.0) / math.prod(n - 1 for n in sizes[c]) for c, length in lengths.items()}
+
+
+def quartet_distances(task: Task, units: Sequence[int], is_weighted: bool) -> Floats:
+    """Between sets of taxa: the dominant quartets that part them, counted or weighed by their lengths."""
+    count = len(units)
+    check_size(count)
+    rng = np.random.default_rng(task.rng("ties", count).getrandbits(64))
+    sums, coverage = np.zeros((count, count)), Coverage(count, 4)
+    for sets, counts in count_blocks(task.genes, [members(unit) for unit in units]):
+        topology, lengths = dominant(counts, rng)
+        weights = lengths if is_weighted else np.where(counts[:, :3].any(axis=1), 2.0, 0.0)
+        sums += separation(count, np.take_along_axis(sets, TOPOLOGIES[topology], axis=1), weights)
+        coverage.note(sets[counts.any(axis=1)])
+    if count == task.genes.taxa:
+        task.warnings.extend(coverage.warnings())
+    return filled(as_distances(coverage.scaled(sums), 2 if is_weighted else 2 * count - 4))
+
+
+def fitted_tree(taxa: int, quartets: Ints, lengths: Floats) -> tuple[Tree, dict[int, float]]:
+    """WQDS: the supertree of rows (a, b, c, d) that mean ab|cd, each set of four at most once."""
+    coverage = Coverage(taxa, 4)
+    coverage.note(quartets)
+    return supertree(filled(as_distances(coverage.scaled(separation(taxa, quartets, lengths)), 2)))

@@ -1,0 +1,1 @@
+"""The steps that every run shares, from options to genes and from a tree to a result."""

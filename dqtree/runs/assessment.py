@@ -1,0 +1,97 @@
+"""From a tree to a result: its score, supports and root, and how it was made."""
+
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+
+from dqtree.base.errors import InputError, excerpt
+from dqtree.base.progress import show_progress
+from dqtree.methods.task import Estimate
+from dqtree.options import DEFAULT_YULE_RATE
+from dqtree.output.layout import Findings, has_branch
+from dqtree.output.result import Result
+from dqtree.runs.run import Run
+from dqtree.storage.addresses import redacted
+from dqtree.support.branches import gather_evidence
+from dqtree.support.gene_agreement import gene_agreements
+from dqtree.support.score import score
+from dqtree.trees.tree import Tree, bit_set, members
+from dqtree.version import __version__
+
+
+def assess(run: Run, estimate: Estimate, arguments: Mapping[str, Any], bootstrap: dict[int, float]) -> Result:
+    tree, genes, options = estimate.tree, run.genes, run.options
+    with run.phase("support"):
+        show_progress("scoring the tree and its branches")
+        shared, total = score(genes, tree)
+        if total <= 0:
+            raise InputError(f"{run.dataset.first_source}: no gene tree resolves four of the tree's taxa")
+        evidence = gather_evidence(genes, tree, options.get("yule_rate") or DEFAULT_YULE_RATE)
+        evidence = replace(evidence, bootstrap={c: bootstrap[c] for c in evidence.groups if bootstrap})
+        if bare := len(tree.splits) - 1 - len(evidence.groups):
+            run.warnings.append(
+                f"no support or length for {bare:,} of the branches, as they touch polytomies"
+            )
+        if estimate.lengths is not None:
+            evidence = evidence.with_lengths(estimate.lengths, tree, estimate.root_side)
+        root_side = _root_side(run, tree) if run.outgroup else estimate.root_side
+        findings = Findings(
+            tree, run.species.names, evidence, root_side, tuple(genes.census.occupancy.tolist())
+        )
+        agreements = tuple(gene_agreements(genes, tree)) if options.get("gene_table") else None
+    return Result(
+        score=shared,
+        normalized_score=_share(shared, total),
+        taxa=tree.taxa.bit_count(),
+        genes=genes.genes,
+        method=arguments.get("method"),
+        weighting=run.weighting.scheme,
+        support_range=run.weighting.scale if run.weighting.uses_supports else None,
+        warnings=tuple(run.warnings),
+        distances=estimate.distances,
+        _findings=findings,
+        _annotate=options.get("annotate") or ("bootstrap" if bootstrap else "pp"),
+        _agreements=agreements,
+        _provenance={
+            "version": __version__,
+            "arguments": {k: _printable(v) for k, v in {**arguments, **options}.items() if v is not None},
+            "input_digest": run.dataset.digest,
+            "seconds": run.seconds,
+            "engine": asdict(genes.engine.traffic),
+        },
+    )
+
+
+def _share(shared: float, total: float) -> float:
+    """Exactly 1 if the tree shows all quartets, as far as the sums can tell, and else below 1."""
+    is_all = shared == total if isinstance(shared, int) else shared >= total * (1 - 1e-12)
+    return 1.0 if is_all else min(shared / total, math.nextafter(1, 0))
+
+
+def _root_side(run: Run, tree: Tree) -> int:
+    outgroup, names = bit_set(run.outgroup), run.species.names
+    if absent := members(outgroup & ~tree.taxa):
+        raise InputError(f"--outgroup: {excerpt(names[absent[0]])} is not in the tree")
+    if outgroup != tree.taxa and has_branch(tree, outgroup):
+        return outgroup
+    first = excerpt(names[run.outgroup[0]])
+    run.warnings.append(f"the outgroup is not a clade of the species tree, which is rooted on {first} alone")
+    return 1 << run.outgroup[0]
+
+
+def _printable(value: Any) -> Any:
+    """An argument as JSON, without credentials and without whole trees."""
+    if isinstance(value, str | os.PathLike):
+        text = os.fsencode(redacted(os.fspath(value))).decode(errors="replace")
+        return text if len(text) <= 1000 else text[:60] + "..."
+    if isinstance(value, Mapping):
+        return {str(key): _printable(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_printable(item) for item in value[:1000]] + ["..."] * (len(value) > 1000)
+    if isinstance(value, np.generic):
+        return value.item()
+    return value if value is None or isinstance(value, int | float) else f"<{type(value).__name__}>"

@@ -1,0 +1,104 @@
+"""Species trees that the user gives: one to score, a constraint, or guides."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from dqtree.base.errors import InputError, counted, excerpt, some_of
+from dqtree.genes.species import Species, closest
+from dqtree.storage.addresses import redacted
+from dqtree.storage.folders.finding import find_sources
+from dqtree.storage.text.passages import ReadingNotes
+from dqtree.storage.text.reader import read_shards
+from dqtree.storage.text.sources import StoreSource, TextSource, Trees
+from dqtree.trees.tree import Tree, bit_set
+
+
+class WrittenTree(NamedTuple):
+    file: str
+    names: list[str]
+    nodes: list[int]  # as in a shard
+    lengths: list[float]
+
+    @property
+    def leaves(self) -> list[str]:
+        return [self.names[node] for node in self.nodes if node >= 0]
+
+    def numbered(self, numbers: dict[str, int]) -> list[int]:
+        """Without the leaves that have no number."""
+        nodes, is_kept = list[int](), list[bool]()
+        for node in self.nodes:
+            if node >= 0:
+                is_kept.append(self.names[node] in numbers)
+                nodes += [numbers[self.names[node]]] if is_kept[-1] else []
+            else:
+                children = sum(is_kept[node:])
+                is_kept[node:] = [children > 0]
+                nodes += [-children] if children else []
+        return nodes
+
+
+def read_trees(trees: Trees, warnings: list[str]) -> Iterator[WrittenTree]:
+    sources: list[TextSource] = []
+    for source in find_sources(trees, warnings):
+        if isinstance(source, StoreSource):
+            raise InputError(f"{redacted(source.address)}: a store cannot stand for species trees")
+        sources.append(source)
+    reading_notes = ReadingNotes()
+    for shard in read_shards(sources, lambda _, assembled: assembled.shard, reading_notes):
+        files = [origin.file for origin in shard.origins for _ in origin.gene_names]
+        for file, start, end in zip(files, shard.offsets, shard.offsets[1:], strict=False):
+            yield WrittenTree(
+                file, shard.taxa, shard.nodes[start:end].tolist(), shard.lengths[start:end].tolist()
+            )
+    warnings += reading_notes.warnings()
+
+
+def read_one_tree(tree: Trees, warnings: list[str]) -> WrittenTree:
+    first, *others = read_trees(tree, warnings)
+    if others:
+        raise InputError(f"{first.file}: expected one tree, and found {len(others) + 1:,}")
+    return first
+
+
+def on_species(written: WrittenTree, species: Species, warnings: list[str]) -> tuple[Tree, int | None]:
+    """The tree without the taxa that the genes lack and, if it was written with a root, one side of that."""
+    absent = [name for name in written.leaves if name not in species.numbers]
+    strangers = [name for name in absent if name not in species.excluded]
+    for name in strangers:
+        if name in species.of_leaf:
+            species.number_of(name, written.file)  # raises the error that names its species
+    hint = (like := strangers and closest(strangers[0], species.names, 0.8)) and f"; is it {excerpt(like)}?"
+    if (kept := len(written.leaves) - len(absent)) < 4:
+        unknown = f" that the genes hold (they lack {some_of(absent)}{hint or ''})" if absent else ""
+        raise InputError(f"{written.file}: the tree has {kept} taxa{unknown}, and needs at least four")
+    if strangers:
+        warnings.append(
+            f"{written.file}: left out {counted(len(strangers), 'name')} in no gene tree: "
+            f"{some_of(strangers)}{hint or ''}"
+        )
+    nodes = written.numbered(species.numbers)
+    while nodes[-1] == -1:
+        nodes.pop()
+    root_side = None
+    if nodes[-1] == -2:
+        start, wanted = len(nodes) - 1, 1
+        while wanted:  # walk back over the root's second child
+            start -= 1
+            wanted += max(-nodes[start], 0) - 1
+        root_side = bit_set(node for node in nodes[:start] if node >= 0)
+    return Tree.from_postfix(nodes), root_side
+
+
+def as_guides(guides: list[WrittenTree], species: Species, warnings: list[str]) -> list[Tree]:
+    strangers = sorted(
+        {name for guide in guides for name in guide.leaves} - species.numbers.keys() - species.excluded
+    )
+    known = (guide.numbered(species.numbers) for guide in guides)
+    usable = [Tree.from_postfix(nodes) for nodes in known if sum(node >= 0 for node in nodes) >= 4]
+    if guides and not usable:
+        raise InputError(f"{guides[0].file}: no guide tree has four of the taxa of the gene trees")
+    if strangers:
+        warnings.append(
+            f"left {counted(len(strangers), 'unknown name')} out of the guides: {some_of(strangers)}"
+        )
+    return usable

@@ -1,0 +1,109 @@
+"""One run, from the user's genes and options to genes behind an engine. Every method shares it."""
+
+import contextlib
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from dqtree.base.errors import InputError, counted, some_of
+from dqtree.base.progress import log, show_progress
+from dqtree.genes.gene_set import GeneSet, Recipe
+from dqtree.genes.overlap import check_overlap
+from dqtree.genes.species import find_species
+from dqtree.genes.weighting_choice import choose_weighting
+from dqtree.options import DEFAULT_TIMEOUT, Options, WeightingChoice, check_options
+from dqtree.scheduler.hardware import Hardware
+from dqtree.storage.ingest import open_dataset
+from dqtree.storage.limits import MAX_TAXA
+from dqtree.storage.text.sources import Trees
+from dqtree.version import __version__
+
+
+class Run:
+    """Reads the genes and starts the engine; both live until `resources` closes."""
+
+    def __init__(
+        self,
+        resources: contextlib.ExitStack,
+        genes: Trees,
+        options: Options,
+        weighting: WeightingChoice = "auto",
+        scratch: Path | None = None,
+    ) -> None:
+        check_options(options)
+        self.options = options
+        self.warnings: list[str] = []
+        self._announced = 0
+        self.seconds: dict[str, float] = {}
+        hardware = Hardware(
+            version=__version__,
+            timeout=options.get("timeout") or DEFAULT_TIMEOUT,
+            threads=options.get("threads"),
+            workers=options.get("workers"),
+            scheduler=options.get("scheduler"),
+            client=options.get("client"),
+            memory_limit=options.get("memory_limit"),
+        )
+        with self.phase("connect"):
+            client = resources.enter_context(hardware.connect())
+        with self.phase("read"):
+            field, threads = options.get("support_field") or 0, hardware.reading_threads
+            is_mapped = options.get("map") is not None or options.get("species_pattern") is not None
+            most_names = None if is_mapped else MAX_TAXA
+            reading = open_dataset(genes, field, threads, hardware.held_bytes, scratch, most_names)
+            self.dataset = dataset = resources.enter_context(reading)
+            self.warnings += dataset.warnings
+            self.species = find_species(dataset.names, options, dataset.first_source, self.warnings)
+            outgroup = options.get("outgroup")
+            self.outgroup = [] if outgroup is None else self.species.outgroup(outgroup)
+            self.weighting = choose_weighting(
+                dataset, options.get("weighting") or weighting, options, self.warnings
+            )
+        with self.phase("load"):
+            engine = resources.enter_context(hardware.engine(dataset, client))
+            show_progress("loading the gene trees")
+            names = self.species.names
+            self.genes = GeneSet.of(engine, Recipe(self.species.of_leaf, len(names), self.weighting))
+            self.warnings += check_overlap(self.genes, names, dataset.first_source)
+            self._check_signal()
+
+    @contextlib.contextmanager
+    def phase(self, name: str) -> Iterator[None]:
+        """Times a phase, and announces the warnings that came up before and in it."""
+        self._announce()
+        start = time.perf_counter()
+        yield
+        self.seconds[name] = round(time.perf_counter() - start, 4)
+        self._announce()
+
+    def _check_signal(self) -> None:
+        """Refuse an input in which nothing has weight, and name the taxa that have none."""
+        everyone = (1 << self.genes.taxa) - 1
+        weights = self.genes.sums.placements([(everyone,) * 4])[:, 0]
+        silent = np.flatnonzero(weights < 1e-140)
+        if len(silent) == len(self.species.names):
+            raise InputError(
+                f"{self.dataset.first_source}: every quartet would weigh zero: {self._why_silent()}"
+            )
+        if len(silent):
+            self.warnings.append(
+                f"no gene tree has a quartet of any weight for {counted(len(silent), 'name')}, so their "
+                f"place is arbitrary: {some_of([self.species.names[s] for s in silent])}"
+            )
+
+    def _why_silent(self) -> str:
+        survey, weighting = self.dataset.survey, self.weighting
+        if not survey.resolved:
+            return "no gene tree has an inner branch between four or more leaves"
+        if weighting.collapse_below is not None and survey.highest_support < weighting.collapse_below:
+            return f"--collapse-below is above the highest support, {survey.highest_support:g}"
+        if weighting.uses_lengths and survey.stretched:
+            return "the branch lengths are too long for substitutions per site; use another --weighting"
+        return f"no support is above {weighting.scale[0]:g}; use --weighting none, or set --support-range"
+
+    def _announce(self) -> None:
+        for warning in self.warnings[self._announced :]:
+            log.warning("%s", warning)
+        self._announced = len(self.warnings)

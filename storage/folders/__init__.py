@@ -1,0 +1,1 @@
+"""Which files to read: folders, archives, and what pipelines leave in them."""

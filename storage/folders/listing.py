@@ -1,0 +1,103 @@
+"""List a folder, on a disk or at an address, or the inside of a tar or zip archive."""
+
+import functools
+import os
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from dqtree.base.errors import InputError
+from dqtree.storage.addresses import filesystem, is_remote, naming_faults
+from dqtree.storage.folders.archives import archive_members
+from dqtree.storage.text.decoding import ArchiveFound, read_chunks
+from dqtree.storage.text.file_names import Kind, describe, is_archive_name
+from dqtree.storage.text.sources import GENERATION, MANIFEST, TextSource, printable
+
+
+@dataclass
+class Folder:
+    files: dict[str, TextSource] = field(default_factory=dict)
+    folders: dict[str, Callable[[], "Folder"]] = field(default_factory=dict)  # each is listed when asked
+
+    @property
+    def is_store(self) -> bool:
+        return MANIFEST in self.files or any(map(GENERATION.fullmatch, self.folders))
+
+    @property
+    def names(self) -> list[str]:
+        return [*self.files, *self.folders]
+
+
+def open_folder(address: str, above: tuple[str, ...] = ()) -> Folder | None:
+    """None if the address is no folder. `above` are the real paths on the way here, as links may loop."""
+    with naming_faults(address):
+        sizes = _remote_sizes(address) if is_remote(address) else _local_sizes(address)
+    if sizes is None:
+        return None
+    folder, real = Folder(), address if is_remote(address) else os.path.realpath(address)
+    for name, size in sizes.items() if real not in above else ():
+        path = f"{address.rstrip('/')}/{name}"
+        if size is None:
+            folder.folders[name] = functools.partial(_subfolder, path, (*above, real))
+        else:
+            _add_file(folder, name, TextSource(printable(path), path, size=size))
+    return folder
+
+
+def _subfolder(address: str, above: tuple[str, ...]) -> Folder:
+    return open_folder(address, above) or Folder()
+
+
+def _add_file(folder: Folder, name: str, source: TextSource) -> None:
+    if is_archive_name(name):
+        folder.folders[name] = functools.partial(open_archive, source)
+    else:
+        folder.files[name] = source
+
+
+def _local_sizes(address: str) -> dict[str, int | None] | None:
+    if address == "-" or not os.path.isdir(address):
+        return None
+    with os.scandir(address) as entries:
+        return {e.name: None if e.is_dir() else e.stat().st_size if e.is_file() else 0 for e in entries}
+
+
+def _remote_sizes(address: str) -> dict[str, int | None] | None:
+    system, path = filesystem(address)
+    if address.startswith("http") or not system.isdir(path):
+        return None
+    return {
+        entry["name"].rstrip("/").rsplit("/", 1)[-1]: None if entry["type"] == "directory" else entry["size"]
+        for entry in system.ls(path, detail=True)
+        if entry["name"].rstrip("/") != path
+    }
+
+
+def is_archive(source: TextSource) -> bool:
+    """By its name or, for a file on a disk whose name says nothing, by its content."""
+    if is_archive_name(source.name):
+        return True
+    if describe(os.path.basename(source.name)).kind == Kind.UNKNOWN and os.path.isfile(source.address or ""):
+        try:
+            next(read_chunks(source, 2**14))
+        except InputError as error:
+            return isinstance(error, ArchiveFound)
+    return False
+
+
+def open_archive(source: TextSource) -> Folder:
+    """Nothing is unpacked under its own name, so no member can be written anywhere."""
+    top = Folder()
+    inner: dict[tuple[str, ...], Folder] = {(): top}
+    with naming_faults(source.name, "the archive cannot be read"):
+        for path, size, content in archive_members(source):
+            *parents, name = (part for part in re.split(r"[/\\]", path) if part not in ("", "."))
+            for depth in range(len(parents)):
+                if (key := tuple(parents[: depth + 1])) not in inner:
+                    inner[key] = Folder()
+                    inner[key[:-1]].folders[key[-1]] = functools.partial(inner.__getitem__, key)
+            member = TextSource(printable("/".join([source.name, *parents, name])), None, content, size)
+            _add_file(inner[tuple(parents)], name, member)
+    if "[Content_Types].xml" in top.files or "mimetype" in top.files:
+        raise InputError(f"{source.name}: this is an office document; save it as plain text")
+    return top

@@ -1,0 +1,1 @@
+"""Maps from individuals to species, in the formats that people write."""

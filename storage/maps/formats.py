@@ -1,0 +1,128 @@
+"""The ways in which people write one line of a species map."""
+
+import csv
+import functools
+import re
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from dqtree.storage.maps.wildcards import Leaves
+from dqtree.storage.text.nexus import unquoted
+
+BLANK = " \t\u200b\ufeff\x1a"
+NO_SPECIES = {"", "nan", "NaN", "NA", "<NA>", "N/A", "n/a", "#N/A", "None", "NULL", "NaT", "-", "?"}
+_SEPARATORS = "\t,; |"
+_WORD = re.compile(r"""'(?:[^']|'')*'(?!\S)|"(?:[^"]|"")*"(?!\S)|\S+""")
+_SPECIES_HEADING = re.compile(r"(?i)species|tax(on|a)|population|\bpop\b|group|^sp\.?$|epithet")
+_GENUS_HEADING = re.compile(r"(?i)genus")
+_INDIVIDUAL_HEADING = re.compile(r"(?i)sample|individ|specimen|tip|leaf|label|accession|gene|\bin?d\b")
+
+
+class Entry(NamedTuple):
+    species: str
+    individuals: list[str]
+    fault: str = ""
+    has_more_columns: bool = False
+
+
+LineFormat = Callable[[str], Entry | None]
+
+
+def line_formats(first_lines: list[str], names: Leaves) -> Iterator[LineFormat]:
+    """In order of preference."""
+    for separator in _SEPARATORS:
+        for line in first_lines:
+            headings = _cells(line, separator)
+            if not mentions(line, names) and (columns := _headed_columns(headings)):
+                yield functools.partial(_under_headings, separator, *columns, len(headings))
+        yield functools.partial(_two_columns, separator, False)
+    yield _after_colon
+    yield _after_count
+    for separator in _SEPARATORS:
+        yield functools.partial(_two_columns, separator, True)
+    for separator in "\t,;":
+        yield functools.partial(_first_columns, separator)
+
+
+def is_heading(line: str) -> bool:
+    has_words = _SPECIES_HEADING.search(line) or _INDIVIDUAL_HEADING.search(line)
+    return bool(has_words) and not re.search("[0-9]", line)  # sample9 is somebody
+
+
+def mentions(line: str, names: Leaves) -> bool:
+    # A bare number may be a count, a year or a page as well as a name.
+    words = [word for separator in _SEPARATORS for word in _cells(line.replace(":", separator), separator)]
+    return any(word in names and not word.isdigit() for word in words)
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        return [unquoted(word) for word in _WORD.findall(line.strip(BLANK))]
+    try:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    except csv.Error:
+        return []
+    return [unquoted(cell.strip(BLANK)) for cell in cells]
+
+
+def _filled_cells(line: str, separator: str) -> list[str]:
+    return [cell for cell in _cells(line, separator) if cell]
+
+
+def _headed_columns(headings: list[str]) -> tuple[int, int, int | None] | None:
+    """The columns of the individual, the species and perhaps the genus."""
+    genus = next((i for i, heading in enumerate(headings) if _GENUS_HEADING.fullmatch(heading)), None)
+    species = [i for i, heading in enumerate(headings) if _SPECIES_HEADING.search(heading)]
+    species = [i for i in species if headings[i].lower() == "species"] or species
+    individuals = [i for i, h in enumerate(headings) if _INDIVIDUAL_HEADING.search(h) and i not in species]
+    if genus is not None and not individuals:  # under whatever heading, they stand in the first other column
+        individuals = [i for i in range(len(headings)) if i != genus and i not in species and headings[i]]
+    return (individuals[0], species[0], genus) if individuals and len(species) == 1 else None
+
+
+def _under_headings(
+    separator: str, individual: int, species: int, genus: int | None, width: int, line: str
+) -> Entry | None:
+    cells = _cells(line, separator)
+    if max(individual, species, genus or 0) >= len(cells) or any(cells[width:]):
+        return None
+    return Entry(
+        cells[species] if genus is None else _binomial(cells[genus], cells[species]), [cells[individual]]
+    )
+
+
+def _binomial(genus: str, species: str) -> str:
+    """The species column may already hold the genus, or its initial."""
+    if species in NO_SPECIES or not genus or re.match(rf"{re.escape(genus)}[ _]", species):
+        return species
+    return f"{genus}_{species.removeprefix(genus[0] + '.').lstrip(' _')}"
+
+
+def _two_columns(separator: str, species_first: bool, line: str) -> Entry | None:
+    cells = _filled_cells(line, separator)
+    return Entry(cells[not species_first], [cells[species_first]]) if len(cells) == 2 else None
+
+
+def _first_columns(separator: str, line: str) -> Entry | None:
+    cells = _cells(line, separator)
+    return Entry(cells[1], cells[:1], has_more_columns=True) if len(cells) >= 2 else None
+
+
+def _after_colon(line: str) -> Entry | None:
+    """A spreadsheet may have quoted the line, or have changed its commas."""
+    cells = _filled_cells(re.sub(r"[;\t]", ",", line), ",")
+    species, colon, rest = ",".join(cells).partition(":")
+    individuals = _filled_cells(rest, ",")
+    return Entry(unquoted(species.strip(BLANK + ",")), individuals) if colon and individuals else None
+
+
+def _after_count(line: str) -> Entry | None:
+    for separator in _SEPARATORS:
+        cells = _filled_cells(line, separator)
+        if len(cells) > 2 and (count := re.fullmatch(r"\[?([0-9]{1,9})\]?", cells[1])):
+            listed = len(cells) - 2
+            fault = (
+                "" if int(count[1]) == listed else f"it announces {count[1]} individuals and lists {listed}"
+            )
+            return Entry(cells[0], cells[2:], fault)
+    return None

@@ -1,0 +1,1 @@
+"""What dqtree keeps on a disk: stores, checkpoints and tables of quartet counts."""

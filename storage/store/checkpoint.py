@@ -1,0 +1,85 @@
+"""A search's progress on disk, so that a killed run can go on from its last round."""
+
+import contextlib
+import json
+import os
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+
+from dqtree.base.errors import InputError, cause_of
+from dqtree.base.progress import log
+from dqtree.storage.addresses import is_remote, redacted
+from dqtree.storage.documents import Document, sealed, unsealed
+from dqtree.storage.store.atomic import write_files
+from dqtree.storage.text.sources import Location
+
+FORMAT_VERSION = 1
+FILE = "checkpoint.json"
+
+
+class Checkpoint:
+    """The latest state of each named stage. Without a folder, nothing is kept."""
+
+    def __init__(self, folder: Path | None = None, identity: Document | None = None) -> None:
+        self._path = folder and folder / FILE
+        self._identity = json.loads(json.dumps(identity))
+        self._stages: dict[str, Document] = {}
+        if self._path and self._path.exists():
+            self._resume(self._path)
+
+    @property
+    def is_kept(self) -> bool:
+        return self._path is not None
+
+    def get(self, stage: str) -> Document | None:
+        return self._stages.get(stage)
+
+    def put(self, stage: str, state: Document) -> None:
+        if self._path:
+            self._stages[stage] = state
+            document = sealed("checkpoint", FORMAT_VERSION, {"run": self._identity, "stages": self._stages})
+            write_files({str(self._path): json.dumps(document, separators=(",", ":")).encode()})
+
+    def _resume(self, path: Path) -> None:
+        try:
+            document = json.loads(path.read_bytes())
+        except (OSError, ValueError) as error:
+            raise InputError(f"{path}: the checkpoint is damaged: {cause_of(error)}") from None
+        content = unsealed(document, "checkpoint", FORMAT_VERSION, str(path))
+        if different := [key for key, value in content["run"].items() if self._identity.get(key) != value]:
+            raise InputError(
+                f"{path}: the checkpoint is of another run, with different {' and '.join(different)}; "
+                "use the same input and options, or another folder"
+            )
+        self._stages = content["stages"]
+        log.info("resuming from the checkpoint %s", path)
+
+
+@contextlib.contextmanager
+def claimed_folder(location: Location) -> Iterator[Path]:
+    """Lock a checkpoint folder for one run, and clear out what a killed run left in it."""
+    import fcntl
+
+    if is_remote(os.fspath(location)):
+        raise InputError(f"{redacted(os.fspath(location))}: a checkpoint needs a folder on a disk")
+    folder = Path(location)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        handle = os.open(folder, os.O_RDONLY)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot use this as a checkpoint folder: {cause_of(error)}") from None
+    try:
+        try:
+            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"{folder}: another run is using this checkpoint") from None
+        except OSError:
+            pass  # some network file systems have no locks
+        for leftover in folder.glob("dqtree-scratch-*"):
+            shutil.rmtree(leftover, ignore_errors=True)
+        for leftover in folder.glob(".dqtree-*.part"):
+            shutil.rmtree(leftover) if leftover.is_dir() else leftover.unlink()
+        yield folder
+    finally:
+        os.close(handle)

@@ -1,0 +1,132 @@
+"""The zarr store: a generation of shards, and a manifest that is written last.
+
+An import writes a new generation beside the old one and then replaces the manifest, so a store is
+whole at every moment, also on object storage, which cannot rename a folder.
+"""
+
+import contextlib
+import json
+import secrets
+from dataclasses import asdict
+
+import numpy as np
+
+from dqtree.base.errors import InputError
+from dqtree.storage.addresses import absolute, filesystem, is_remote, naming_faults, redacted
+from dqtree.storage.dataset import Dataset
+from dqtree.storage.documents import sealed, unsealed
+from dqtree.storage.folders.listing import Folder, open_folder
+from dqtree.storage.shard import Shard
+from dqtree.storage.store.atomic import write_files
+from dqtree.storage.store.stored_shard import GROUP, StoredShard, write_shard
+from dqtree.storage.survey import Survey, survey
+from dqtree.storage.text.sources import GENERATION, MANIFEST
+
+FORMAT_VERSION = 2
+_SHARD_FIELDS = ("path", "genes", "leaves", "digest", "checksum")
+
+
+def open_store(address: str) -> Dataset:
+    name = redacted(address)
+    entries = (open_folder(address) or Folder()).names
+    if MANIFEST not in entries:
+        is_partial = any(map(GENERATION.fullmatch, entries))
+        cause = "it has no manifest, so its import never finished" if is_partial else "no such store"
+        raise InputError(f"{name}: not a dqtree store: {cause}")
+    system, root = filesystem(address)
+    with naming_faults(address, "cannot read"):
+        text = system.cat_file(f"{root}/{MANIFEST}")
+    try:
+        envelope = json.loads(text)["attributes"]
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{name}: the store is damaged: {MANIFEST} cannot be read") from None
+    manifest = unsealed(envelope, "store", FORMAT_VERSION, name)
+    dataset = Dataset(
+        shards=[StoredShard(absolute(address), **shard) for shard in manifest["shards"]],
+        names=set(manifest["taxa"]),
+        survey=Survey(**manifest["survey"]),
+        support_field=manifest["support_field"],
+        warnings=manifest["warnings"],
+    )
+    if envelope["version"] == 1 and dataset.survey.supported > dataset.survey.percent:
+        with contextlib.suppress(InputError):  # a damaged shard is reported by whoever reads it next
+            dataset.survey = _surveyed_anew(dataset)
+    return dataset
+
+
+def _surveyed_anew(dataset: Dataset) -> Survey:
+    """Version 1 lacks the counts that tell aBayes from other supports up to 1."""
+    shards, fields = (ref.load() for ref in dataset.shards), dataset.survey.most_fields
+    return sum((survey(shard, fields, np.zeros(shard.genes, bool)) for shard in shards), Survey())
+
+
+class StoreWriter:
+    """Use as a context manager: without `commit`, nothing new is left."""
+
+    def __init__(self, address: str) -> None:
+        self._address = absolute(address)
+        self._system, self._root = filesystem(address)
+        self._generation = f"shards-{secrets.token_hex(8)}"
+        self._is_committing = False
+        with naming_faults(address, "cannot write"):
+            self._is_new = not self._system.exists(self._root)
+        if not self._is_new and not _is_ours(address):
+            raise InputError(f"{redacted(address)}: this exists and is not a dqtree store; choose a new name")
+
+    def __enter__(self) -> "StoreWriter":
+        with naming_faults(self._address, "cannot write"):
+            self._system.pipe_file(self._marker, GROUP)
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        with contextlib.suppress(Exception):  # the error that brought us here matters more
+            if not self._is_live():
+                self._system.rm(f"{self._root}/{self._generation}", recursive=True)
+                if self._is_new and not is_remote(self._address):
+                    self._system.rmdir(self._root)
+
+    def write(self, number: int, shard: Shard) -> StoredShard:
+        return write_shard(shard, self._address, f"{self._generation}/{number:06d}")
+
+    def commit(self, dataset: Dataset) -> None:
+        manifest = {
+            "taxa": sorted(dataset.names),
+            "survey": asdict(dataset.survey),
+            "support_field": dataset.support_field,
+            "warnings": dataset.warnings,
+            "shards": [{key: getattr(shard, key) for key in _SHARD_FIELDS} for shard in dataset.shards],
+        }
+        group = json.loads(GROUP) | {"attributes": sealed("store", FORMAT_VERSION, manifest)}
+        text = json.dumps(group, indent=1).encode()
+        with naming_faults(self._address, "cannot write"):
+            if not self._system.exists(self._marker):
+                raise InputError(f"{redacted(self._address)}: another import replaced this store meanwhile")
+            self._is_committing = True
+            if is_remote(self._address):
+                self._system.pipe_file(f"{self._root}/{MANIFEST}", text)
+            else:
+                write_files({f"{self._root}/{MANIFEST}": text})
+            for name in (open_folder(self._address) or Folder()).names:
+                if GENERATION.fullmatch(name) and name != self._generation:
+                    self._system.rm(f"{self._root}/{name}", recursive=True)
+
+    @property
+    def _marker(self) -> str:
+        return f"{self._root}/{self._generation}/{MANIFEST}"
+
+    def _is_live(self) -> bool:
+        """Asks the disk, as an interrupt may fall just after the manifest is replaced."""
+        manifest = f"{self._root}/{MANIFEST}"
+        if not self._is_committing or not self._system.exists(manifest):
+            return False
+        return self._generation.encode() in self._system.cat_file(manifest)
+
+
+def _is_ours(address: str) -> bool:
+    """Whether this is an empty folder, a store, or what a killed import left."""
+    folder = open_folder(address)
+    if folder is None:
+        return False
+    names = [name for name in folder.names if not name.startswith(".")]
+    has_shards = any(map(GENERATION.fullmatch, names))
+    return all(GENERATION.fullmatch(name) or (name == MANIFEST and has_shards) for name in names)

@@ -1,0 +1,113 @@
+"""One shard as a zarr group, verified whenever it is read.
+
+zarr itself returns wrong data without an error for a missing chunk or a flipped bit.
+"""
+
+import hashlib
+import json
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from dqtree.base.errors import InputError, cause_of
+from dqtree.storage.addresses import filesystem, redacted
+from dqtree.storage.shard import Origin, Shard
+
+GROUP = json.dumps({"zarr_format": 3, "node_type": "group", "attributes": {}}).encode()
+_ARRAYS = ("offsets", "nodes", "lengths", "supports", "names")
+_FILES = ("zarr.json", *(f"{array}/{file}" for array in _ARRAYS for file in ("zarr.json", "0")))
+
+Files = dict[str, bytes]
+
+
+@dataclass(frozen=True)
+class StoredShard:
+    """Where a shard is and what it must hold. Small enough to send with every task."""
+
+    store: str
+    path: str  # within the store
+    genes: int
+    leaves: int
+    digest: str  # of the trees
+    checksum: str  # of the files
+    is_scratch: bool = False  # the store is a temporary one, made from text for this run
+
+    def load(self) -> Shard:
+        return _decode(self.read_files())
+
+    def read_files(self) -> Files:
+        system, root = filesystem(self.store)
+        place = f"{redacted(self.store)}: shard {int(self.path.rsplit('/', 1)[-1])}"
+        files = {}
+        for name in _FILES:
+            try:
+                files[name] = system.cat_file(f"{root}/{self.path}/{name}")
+            except FileNotFoundError:
+                raise InputError(f"{place} is damaged: {self.path}/{name} is missing") from None
+            except Exception as error:  # each fsspec back end has errors of its own
+                raise InputError(redacted(f"{place} cannot be read: {cause_of(error)}")) from None
+        if _checksum(files) != self.checksum:
+            raise InputError(f"{place} is damaged: {self.path} fails its checksum; import the trees again")
+        return files
+
+    def write_files(self, files: Files) -> None:
+        system, root = filesystem(self.store)
+        try:
+            for name, content in files.items():
+                system.pipe_file(f"{root}/{self.path}/{name}", content)
+        except Exception as error:
+            raise InputError(redacted(f"{self.store}: cannot write: {cause_of(error)}")) from None
+
+    def moved_to(self, store: str) -> "StoredShard":
+        return replace(self, store=store)
+
+
+def write_shard(shard: Shard, store: str, path: str, is_scratch: bool = False) -> StoredShard:
+    files = _encode(shard)
+    stored = StoredShard(store, path, shard.genes, shard.leaves, shard.digest(), _checksum(files), is_scratch)
+    stored.write_files(files)
+    return stored
+
+
+def _checksum(files: Files) -> str:
+    digest = hashlib.sha256()
+    for name in _FILES:
+        digest.update(hashlib.sha256(files[name]).digest())
+    return digest.hexdigest()
+
+
+def _encode(shard: Shard) -> Files:
+    import zarr
+    from zarr.codecs import BloscCodec
+
+    names = np.frombuffer(json.dumps({"taxa": shard.taxa, "origins": shard.origins}).encode(), np.uint8)
+    files = {"zarr.json": GROUP}
+    for name in _ARRAYS:
+        data = names if name == "names" else getattr(shard, name)
+        buffers: dict[str, Any] = {}
+        array = zarr.create_array(
+            zarr.storage.MemoryStore(buffers),
+            shape=data.shape,
+            chunks=data.shape,
+            dtype=data.dtype,
+            compressors=BloscCodec(cname="lz4", clevel=5, shuffle="shuffle"),
+            chunk_key_encoding={"name": "v2", "separator": "."},
+            config={"write_empty_chunks": True},
+        )
+        array[:] = data
+        files |= {f"{name}/{key}": buffer.to_bytes() for key, buffer in buffers.items()}
+    return files
+
+
+def _decode(files: Files) -> Shard:
+    import zarr
+    from zarr.buffer import default_buffer_prototype
+
+    as_buffer = default_buffer_prototype().buffer.from_bytes
+    memory = zarr.storage.MemoryStore({name: as_buffer(content) for name, content in files.items()})
+    arrays = {
+        name: np.asarray(zarr.open_array(memory, path=name, mode="r", zarr_format=3)[:]) for name in _ARRAYS
+    }
+    names = json.loads(arrays.pop("names").tobytes())
+    return Shard(taxa=names["taxa"], origins=[Origin(*origin) for origin in names["origins"]], **arrays)

@@ -1,0 +1,1 @@
+"""Users' text to shards: decoding, splitting, Newick and NEXUS."""

@@ -1,0 +1,106 @@
+"""Parse passages into one shard, and put the parser's faults into words."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from dqtree.base.arrays import Ints
+from dqtree.base.compiled import kernel
+from dqtree.base.errors import InputError, excerpt
+from dqtree.storage.limits import MAX_NAME_BYTES, MAX_TAXA
+from dqtree.storage.shard import Origin, Shard
+from dqtree.storage.survey import Survey, survey
+from dqtree.storage.text.decoding import decode, has_control_codes
+from dqtree.storage.text.newick import Fault, NewickError, Parsed, parse
+from dqtree.storage.text.nexus import unquoted
+from dqtree.storage.text.passages import Passage
+from dqtree.storage.text.splitter import END, LEAVES, NODES, START
+
+_CAUSES = {
+    Fault.UNCLOSED_BRACKET: "unbalanced brackets: a '(' never closes; is the tree cut short?",
+    Fault.UNOPENED_BRACKET: "unbalanced brackets: a '(' is missing, or there is a ')' too many",
+    Fault.UNCLOSED_COMMENT: "a comment in [ ] never closes",
+    Fault.UNCLOSED_QUOTE: "a quoted name does not close on its line",
+    Fault.NO_NAME: "a leaf has no name",
+    Fault.LONG_NAME: f"a name is longer than the limit of {MAX_NAME_BYTES:,} bytes",
+    Fault.BAD_LENGTH: "the branch length {token} is not a number",
+    Fault.DECIMAL_COMMA: "a branch length has a decimal comma; Newick needs a point",
+    Fault.UNEXPECTED: "expected ',' or ')' or ';' before {token}",
+}
+
+
+class Assembled(NamedTuple):
+    shard: Shard
+    survey: Survey
+    legacy_file: str  # a file whose names were not UTF-8, if any
+
+
+def assemble(passages: list[Passage], support_field: int) -> Assembled:
+    parts, most_fields = zip(*(_parse(passage, support_field) for passage in passages), strict=True)
+    names, legacy_file = [], ""
+    for passage, part in zip(passages, parts, strict=True):
+        decoded = [decode(passage.text[start:end]) for start, end in part.name_spans.tolist()]
+        names.append([_taxon_name(label, passage) for label, _ in decoded])
+        if any(is_legacy for _, is_legacy in decoded):
+            legacy_file = passage.file
+    taxa = sorted(set().union(*names))
+    number_of = {name: number for number, name in enumerate(taxa)}
+    for passage, part, labels in zip(passages, parts, names, strict=True):
+        numbers = np.array([number_of[name] for name in labels], np.int32)
+        tree, taxon = _renumber(part.nodes, passage.spans[:, NODES].copy(), numbers, np.full(len(taxa), -1))
+        if tree >= 0:
+            raise InputError(
+                f"{passage.place(tree)}: the name {excerpt(taxa[taxon])} occurs twice; give the "
+                "individuals of a species names of their own, and join them with --map"
+            )
+    shard = Shard(
+        taxa=taxa,
+        offsets=np.cumsum(np.concatenate([[0], *(passage.spans[:, NODES] for passage in passages)])),
+        nodes=np.concatenate([part.nodes for part in parts]),
+        lengths=np.concatenate([part.lengths for part in parts]),
+        supports=np.concatenate([part.supports for part in parts]),
+        origins=[Origin(passage.file, passage.first_tree, passage.gene_names) for passage in passages],
+    )
+    has_shares = np.concatenate([part.has_shares for part in parts]) > 0
+    return Assembled(shard, survey(shard, max(most_fields), has_shares), legacy_file)
+
+
+def _parse(passage: Passage, support_field: int) -> tuple[Parsed, int]:
+    largest = int(passage.spans[:, LEAVES].argmax())
+    if passage.spans[largest, LEAVES] > MAX_TAXA:
+        raise InputError(f"{passage.place(largest)}: more leaves than the limit of {MAX_TAXA:,} taxa")
+    try:
+        return parse(passage.text, passage.spans, support_field)
+    except NewickError as error:
+        (start, end), at = passage.spans[error.tree, [START, END]].tolist(), error.position
+        token = re.split(rb"(?<=.)[(),:;\s]", passage.text[at : min(end, at + 40)])[0]
+        cause = _CAUSES[error.fault].format(token=excerpt(decode(token)[0]))
+        near = decode(passage.text[max(start, at - 30) : min(end, at + 15)])[0]
+        place = passage.place(error.tree, min(at, end - 1))
+        raise InputError(f"{place}: {cause} (near {excerpt(near)})") from None
+
+
+def _taxon_name(label: str, passage: Passage) -> str:
+    name = unquoted(label)
+    if passage.translation and name.isdigit() and name not in passage.translation:
+        raise InputError(f"{passage.file}: the leaf {name} is not in the translate table")
+    name = passage.translation.get(name, name)
+    if not name or has_control_codes(name):
+        raise InputError(f"{passage.file}: the leaf name {excerpt(name)} is empty or holds a control code")
+    return name
+
+
+@kernel
+def _renumber(nodes: Ints, tree_sizes: Ints, numbers: Ints, last_seen: Ints) -> tuple[int, int]:
+    """Give the leaves the shard's numbers. Returns a tree that has a taxon twice, and that taxon."""
+    start = 0
+    for tree in range(len(tree_sizes)):
+        for node in range(start, start + tree_sizes[tree]):
+            if nodes[node] >= 0:
+                taxon = nodes[node] = numbers[nodes[node]]
+                if last_seen[taxon] == tree:
+                    return tree, taxon
+                last_seen[taxon] = tree
+        start += tree_sizes[tree]
+    return -1, -1

@@ -1,0 +1,75 @@
+"""Follow the commands of a NEXUS file, to tell its trees from the rest and translate their names."""
+
+import re
+
+from dqtree.base.errors import InputError, excerpt
+from dqtree.storage.text.decoding import decode
+
+_TOKEN = re.compile(r"'(?:[^']|'')*'|\"[^\"]*\"|\[(?:[^\[\]]|\[[^\]]*\])*\]|[,;=]|[^\s,;=\[]+")
+
+
+def unquoted(label: str) -> str:
+    if len(label) >= 2 and label[0] in "'\"" and label[-1] == label[0]:
+        return label[1:-1].replace(label[0] * 2, label[0])
+    return label.strip()
+
+
+class NexusReader:
+    def __init__(self, file: str) -> None:
+        self.file = file
+        self.translation: dict[str, str] = {}
+        self.has_matrix = False
+        self.legacy_encoding = False
+        self._expects_trees = True
+        self._taxa_by_number: dict[str, str] = {}
+
+    def follow(self, command: bytes, has_brackets: bool) -> str | None:
+        """Take in one command, up to its tree if it has one. Returns that tree's name."""
+        if re.match(rb"\s*matrix\b", command, re.IGNORECASE):
+            self.has_matrix = True
+            return None
+        text, legacy_encoding = decode(command)
+        words = [w for w in _TOKEN.findall(text.replace("\ufeff", "")) if w[0] not in "[;"]
+        match [word.lower() for word in words[:1]]:
+            case [] if has_brackets:
+                return ""
+            case ["#nexus"]:  # of a file that was appended to another
+                self._taxa_by_number = self.translation = {}
+            case ["tree" | "utree"] if has_brackets:
+                return " ".join(unquoted(word) for word in words[1:] if word not in "*=")
+            case ["tree" | "utree"]:
+                raise InputError(f"{self.file}: no tree follows {excerpt(text.strip())}")
+            case ["taxlabels"]:
+                names = [unquoted(word) for word in words[1:]]
+                numbered = {str(number): name for number, name in enumerate(names, 1)}
+                self._taxa_by_number = self.translation = numbered | {name: name for name in names}
+            case ["translate"]:
+                self.translation = self._translation(words[1:])
+            case ["begin"]:
+                self._expects_trees = words[-1].lower() == "trees"
+                self.translation = self._taxa_by_number
+            case _ if self._expects_trees and "".join(w for w in words if w[0] not in "'\"").count("(") > 1:
+                raise InputError(
+                    f"{self.file}: expected `tree NAME =` before the tree in {excerpt(text.strip())}"
+                )
+            case _:
+                return None
+        self.legacy_encoding |= legacy_encoding
+        return None
+
+    def _translation(self, words: list[str]) -> dict[str, str]:
+        entries: list[list[str]] = [[]]
+        for word in words:
+            if word == ",":
+                entries.append([])
+            else:
+                entries[-1].append(unquoted(word))
+        table: dict[str, str] = {}
+        for entry in filter(None, entries):
+            if len(entry) != 2 or entry[0] in table:
+                raise InputError(
+                    f"{self.file}: the translate table needs a new key and one name before each comma, "
+                    f"not {excerpt(' '.join(entry))}"
+                )
+            table[entry[0]] = entry[1]
+        return {name: name for name in table.values()} | table

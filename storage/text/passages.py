@@ -1,0 +1,167 @@
+"""Stream a source as passages: runs of whole trees, ready to be parsed anywhere."""
+
+import itertools
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from dqtree.base.arrays import Ints
+from dqtree.base.errors import InputError, counted, excerpt
+from dqtree.storage.limits import MAX_TREE_BYTES
+from dqtree.storage.text.decoding import decode, read_chunks
+from dqtree.storage.text.file_names import is_sample_name
+from dqtree.storage.text.nexus import NexusReader
+from dqtree.storage.text.sources import TextSource
+from dqtree.storage.text.splitter import END, IS_NEXUS, LEAD, LEAVES, START, count_lines, split
+
+_ALIGNMENTS = (
+    (rb"\s*>[^\r\n]*[\r\n]+[A-Za-z*?.\- ]+([\r\n]|$)", "a FASTA alignment"),
+    (rb"\s*\d+[ \t]+\d+[ \tA-Za-z]*[\r\n]+\s*[^\s(]+\s+[A-Za-z*?.\- ]{4,}([\r\n]|$)", "a PHYLIP alignment"),
+    (rb"\s*(CLUSTAL|# STOCKHOLM)", "an alignment"),
+    (rb"@\S+.*[\r\n]+[ACGTN]+[\r\n]+\+", "FASTQ sequence data"),
+    (rb"##fileformat=VCF", "a VCF file of variants"),
+    (rb"\s*<(\?xml|phyloxml|nex:|!DOCTYPE|html)", "XML or HTML"),
+)
+_FILLER = "\ufeff\xa0\x1a \t\r\n,;\"'"  # what editors and spreadsheets leave round a tree
+_SAMPLED_TREE = re.compile(r"(?i)(gen|rep)\.\d+|STATE_\d+|(B_|boot_?|bootstrap_?)\d+(\.\d+)?")
+_WEIGHT = re.compile(rb"(?i)\[&W\s+([\d./e+-]+)\s*\]")
+_LAST_WEIGHT = re.compile(rb"\)\[(0\.\d+)\];")  # PHYLIP's way
+_COMMENT = re.compile(r"\[[^\]]*\]")
+
+
+@dataclass(frozen=True)
+class Passage:
+    file: str
+    text: bytes
+    spans: Ints  # the splitter's rows, one per tree
+    first_line: int  # of the text
+    first_tree: int  # the number in its file of the first span
+    gene_names: list[str]
+    translation: dict[str, str]
+
+    def __getitem__(self, trees: slice) -> "Passage":
+        first_tree = self.first_tree + (trees.start or 0)
+        return replace(
+            self, spans=self.spans[trees], gene_names=self.gene_names[trees], first_tree=first_tree
+        )
+
+    def place(self, tree: int, position: int | None = None) -> str:
+        position = int(self.spans[tree, START]) if position is None else position
+        line = self.first_line + count_lines(self.text, position)
+        return f"{self.file}: tree {self.first_tree + tree} (line {line})"
+
+
+@dataclass
+class ReadingNotes:
+    """What the reader passed over or assumed, over all sources."""
+
+    skipped_lines: int = 0
+    first_skipped: str = ""
+    legacy_file: str = ""
+    sample_files: dict[str, None] = field(default_factory=dict)
+    weighted_tree: str = ""  # the place of the first
+
+    def warnings(self) -> Iterator[str]:
+        if self.skipped_lines:
+            yield f"skipped {counted(self.skipped_lines, 'line')} without a tree, first {self.first_skipped}"
+        if self.legacy_file:
+            yield f"{self.legacy_file} is not UTF-8; its names were read as Latin-1"
+        if files := list(self.sample_files):
+            more = f" and {counted(len(files) - 1, 'more file')}" * (len(files) > 1)
+            yield (
+                f"{files[0]}{more}: the trees are named as a bootstrap or posterior sample of one gene, "
+                "and yet each counts as a gene; give one summary tree for each gene"
+            )
+        if self.weighted_tree:
+            yield f"{self.weighted_tree}: tree weights are not used; every tree counts as one gene"
+
+
+def read_passages(source: TextSource, reading_notes: ReadingNotes) -> Iterator[Passage]:
+    chunks = read_chunks(source)
+    head = next(chunks)
+    for pattern, kind in _ALIGNMENTS:
+        if re.match(pattern, head[: 2**16]):
+            raise InputError(f"{source.name}: this is {kind}; dqtree needs trees in Newick or NEXUS")
+    nexus, trees = NexusReader(source.name), 0
+    for block in _blocks(source.name, itertools.chain([head], chunks)):
+        changes = np.flatnonzero(np.diff(block.spans[:, IS_NEXUS])) + 1
+        for part in (replace(block, spans=spans) for spans in np.split(block.spans, changes) if len(spans)):
+            for passage in (
+                _nexus_trees(part, nexus) if part.spans[0, IS_NEXUS] else [_newick_trees(part, reading_notes)]
+            ):
+                if len(passage.spans):
+                    yield (passage := replace(passage, first_tree=trees + 1))
+                    trees += len(passage.spans)
+                    _note_samples_and_weights(passage, trees, reading_notes)
+    if nexus.legacy_encoding:
+        reading_notes.legacy_file = source.name
+    if not trees:
+        cause = "it is empty" if not head.strip() else "expected Newick such as ((a,b),(c,d));"
+        cause = "this is a NEXUS alignment" if nexus.has_matrix else cause
+        raise InputError(f"{source.name}: no trees found: {cause}")
+
+
+def _note_samples_and_weights(passage: Passage, trees_so_far: int, reading_notes: ReadingNotes) -> None:
+    if trees_so_far > 1 and (is_sample_name(passage.file) or _SAMPLED_TREE.fullmatch(passage.gene_names[-1])):
+        reading_notes.sample_files.setdefault(passage.file)
+    if not reading_notes.weighted_tree and b"[" in passage.text:
+        for tree, (lead, start, end) in enumerate(passage.spans[:, [LEAD, START, END]].tolist()):
+            weight = _WEIGHT.search(passage.text, lead, start) or _LAST_WEIGHT.search(
+                passage.text, end - 16, end
+            )
+            if weight and not re.fullmatch(rb"1\.?0*|1/1", weight[1]):
+                reading_notes.weighted_tree = passage.place(tree)
+                return
+
+
+def _blocks(file: str, chunks: Iterator[bytes]) -> Iterator[Passage]:
+    """Passages that still hold the spans which are no trees."""
+    text, line, retry_at, in_nexus = next(chunks), 1, 0, False
+    for following in itertools.chain(chunks, [None]):
+        if len(text) >= retry_at or following is None:
+            spans, used, in_nexus = split(text, in_nexus, following is None)
+            yield Passage(file, text, spans, line, 1, [], {})
+            if following is None:
+                return
+            line += count_lines(text, used)
+            text = text[used:]
+            retry_at = min(2 * len(text), MAX_TREE_BYTES)  # keeps the rescans of a huge tree linear
+            if len(text) > MAX_TREE_BYTES:
+                raise InputError(
+                    f"{file}: line {line}: a tree or comment runs on past the limit of "
+                    f"{MAX_TREE_BYTES // 2**20} MiB"
+                )
+        text += following
+
+
+def _newick_trees(block: Passage, reading_notes: ReadingNotes) -> Passage:
+    spans, names = block.spans, [""] * len(block.spans)
+    for row in np.flatnonzero(spans[:, LEAD] < spans[:, START]):
+        lead, start, end = spans[row, [LEAD, START, END]].tolist()
+        words = _COMMENT.sub("", decode(block.text[lead:start])[0]).strip(_FILLER + "=:")
+        if start < end:
+            names[row] = words
+        elif words.startswith("[") or "\0" in words:
+            line = block.first_line + count_lines(block.text, lead)
+            cause = "binary data" if "\0" in words else "a comment in [ ] never closes"
+            raise InputError(f"{block.file}: line {line}: {cause}")
+        elif words:
+            if not reading_notes.skipped_lines:
+                line = block.first_line + count_lines(block.text, lead)
+                reading_notes.first_skipped = f"{excerpt(words)} ({block.file}, line {line})"
+            reading_notes.skipped_lines += 1
+    is_tree = spans[:, LEAVES] > 0
+    return replace(block, spans=spans[is_tree], gene_names=list(itertools.compress(names, is_tree)))
+
+
+def _nexus_trees(block: Passage, nexus: NexusReader) -> Iterator[Passage]:
+    trees = []
+    for row, (lead, start, end) in enumerate(block.spans[:, [LEAD, START, END]].tolist()):
+        name = nexus.follow(block.text[lead:start], start < end)
+        if name is not None:
+            trees.append((nexus.translation, row, name))
+    for translation, run in itertools.groupby(trees, key=lambda tree: tree[0]):
+        _, rows, names = zip(*run, strict=True)
+        yield replace(block, spans=block.spans[list(rows)], gene_names=list(names), translation=translation)

@@ -1,0 +1,157 @@
+"""The search finds the best tree, and keeps constraints, at every size."""
+
+import random
+
+import pytest
+import reference
+from hypothesis import assume, given, settings
+from prepared import gene_set
+from trees import (
+    Node,
+    all_binary_trees,
+    generators,
+    messy_genes,
+    names,
+    noisy_gene_text,
+    random_tree,
+    schemes,
+    splits,
+)
+
+import dqtree
+from dqtree.genes.sampling import covering_chances
+from dqtree.methods.summaries import bipartitions
+from dqtree.methods.wastral import search
+from dqtree.methods.wastral.misplaced import find_misplaced
+from dqtree.methods.wastral.problem import Problem
+from dqtree.trees.tree import Tree
+
+LEAVES = names(9)
+SPECIES = list("ABCDEF")
+EVERY_TREE = [(tree, reference.quartet_weights(tree)) for tree in all_binary_trees(SPECIES)]
+
+
+def displays(newick, constraint):
+    kept = frozenset(constraint.leaves())
+    shown = {side for split in splits(newick) for side in (split & kept, kept - split)}
+    return splits(constraint.newick()) <= shown
+
+
+@settings(max_examples=60)
+@given(generators, schemes)
+def test_finds_the_best_of_all_trees_and_the_best_within_a_constraint(rng, scheme):
+    genes = messy_genes(rng, LEAVES, 6)
+    species_of = dict(zip(LEAVES, SPECIES + rng.choices(SPECIES, k=3), strict=True))
+    quartets = reference.by_species(reference.all_quartets(genes, scheme), species_of)
+    assume(quartets.total() > 1e-3)
+    scores = [sum(quartets[q] for q in shown) for _, shown in EVERY_TREE]
+    options = {"weighting": scheme, "support_range": (0, 100), "map": species_of, "threads": 1}
+    text = [gene.newick() for gene in genes]
+    assert dqtree.infer(text, **options).score == pytest.approx(max(scores))
+
+    constraint = random_tree(rng, rng.sample(SPECIES, rng.randint(4, 6)), polytomies=0.4)
+    needed = reference.quartet_weights(constraint).keys()
+    allowed = [score for score, (_, shown) in zip(scores, EVERY_TREE, strict=True) if needed <= shown.keys()]
+    result = dqtree.infer(text, constraint=constraint.newick(), **options)
+    assert displays(result.newick, constraint)
+    assert result.score == pytest.approx(max(allowed), abs=1e-10)
+
+
+@pytest.fixture(scope="module")
+def many_taxa():
+    return noisy_gene_text(taxa=400, genes=40, moves=60, seed=2)
+
+
+def test_divide_and_conquer_recovers_a_large_tree(many_taxa):
+    text, species = many_taxa
+    result = dqtree.infer(text)
+    assert result.score >= dqtree.score(text, species.newick()).score * (1 - 1e-12)
+    assert len(splits(result.newick) - splits(species.newick())) <= 4
+    assert result.newick == dqtree.infer(text, threads=1).newick
+
+
+def test_divide_and_conquer_keeps_a_constraint_that_the_genes_oppose(many_taxa):
+    rng = random.Random(3)
+    constraint = random_tree(rng, rng.sample(names(400), 30), polytomies=0.5)
+    result = dqtree.infer(many_taxa[0], constraint=constraint.newick(), effort=0.3)
+    assert displays(result.newick, constraint)
+    assert result.taxa == 400
+
+
+@pytest.mark.parametrize("taxa", [30, 300])
+def test_a_guide_is_never_lost(taxa):
+    text, _ = noisy_gene_text(taxa, genes=4, moves=10 * taxa, seed=4)
+    thorough = dqtree.infer(text, effort=3)
+    hasty = dqtree.infer(text, effort=0.01, seed=5, guide=[thorough.newick, "((t000,t001),(t002,t003,x));"])
+    assert hasty.score >= thorough.score * (1 - 1e-12)
+    assert any("'x'" in warning for warning in hasty.warnings)
+
+
+def test_all_genes_decide_after_a_sample(noisy_genes, monkeypatch):
+    expected = dqtree.infer(noisy_genes)
+    monkeypatch.setattr(search, "_SAMPLE_GENES", 3)
+    monkeypatch.setattr(search, "_SAMPLE_LEAVES", 1)
+    assert dqtree.infer(noisy_genes).newick == expected.newick
+
+
+@pytest.mark.parametrize("taxa", [4, 40, 300])
+def test_ends_and_warns_when_most_taxa_have_no_signal(taxa):
+    result = dqtree.infer(["((t000,t001),(t002,t003));", f"({','.join(names(taxa))});"])
+    assert (result.score, len(result.branches)) == (1, taxa - 3)
+    assert any(f"{taxa - 4} names" in warning for warning in result.warnings) == (taxa > 4)
+
+
+def restricted(tree, kept):
+    children = [child for child in (restricted(child, kept) for child in tree.children) if child]
+    return Node(tree.name, children) if children or tree.name in kept else None
+
+
+@pytest.mark.parametrize(
+    ("method", "taxa"), [("wastral", 40), ("wastral", 300), ("astral3", 40), ("wqfm", 40)]
+)
+def test_taxa_in_few_genes_find_their_place_when_the_genes_are_sampled(method, taxa, monkeypatch):
+    monkeypatch.setattr(search, "_SAMPLE_GENES", 20)
+    monkeypatch.setattr(search, "_SAMPLE_LEAVES", 1)
+    monkeypatch.setattr(bipartitions, "SAMPLE_LEAVES", 20 * taxa)
+    rng, leaves = random.Random(taxa), names(taxa)
+    species, rare = random_tree(rng, leaves), leaves[::10]
+    common = set(leaves) - set(rare)
+    genes = [restricted(species, common).newick()] * 400
+    genes += [restricted(species, common | {taxon}).newick() for taxon in rare] * 2
+    rng.shuffle(genes)
+    assert dqtree.infer("".join(genes), method=method).normalized_score == 1
+
+
+def test_the_few_genes_that_join_two_groups_are_not_lost_to_the_sample(monkeypatch):
+    monkeypatch.setattr(search, "_SAMPLE_GENES", 20)
+    monkeypatch.setattr(search, "_SAMPLE_LEAVES", 1)
+    species = random_tree(random.Random(1), names(280))
+    genes = [restricted(species, set(names(280)[half::2])).newick() for half in (0, 1)] * 200
+    assert splits(dqtree.infer("".join([*genes, species.newick()])).newick) == splits(species.newick())
+
+
+def test_a_sample_follows_the_seed_and_holds_every_taxon():
+    rng = random.Random(1)
+    genes = [random_tree(rng, [*LEAVES[:8], *(["rare"] if n == 77 else [])]) for n in range(600)]
+    with gene_set(genes, "hybrid") as source:
+        chances = covering_chances(0.1, source.census.occupancy)
+        samples = [source.sample(chances, random.Random(seed)) for seed in (1, 1, 2)]
+        sums = [sample.sums.topologies([(2, 4, 8, 16)]).tolist() for sample in samples]
+    assert sums[0] == sums[1] != sums[2]
+    assert all(30 < sample.genes < 100 and sample.census.occupancy.all() for sample in samples)
+
+
+@settings(max_examples=30)
+@given(generators, schemes)
+def test_misplaced_taxa_are_those_that_gain_by_a_move(rng, scheme):
+    genes, tree = messy_genes(rng, LEAVES[:6], 4), rng.choice(all_binary_trees(LEAVES[:6]))
+    quartets = reference.all_quartets(genes, scheme)
+    assume(quartets.total() > 1e-3)
+    now, expected = reference.score(quartets, tree), set()
+    for other in all_binary_trees(LEAVES[:6]):
+        changed = reference.quartet_weights(other).keys() - reference.quartet_weights(tree).keys()
+        if reference.score(quartets, other) > now + 1e-11:
+            expected |= {t for t in range(6) if all(LEAVES[t] in set().union(*q) for q in changed)}
+    nodes = [-2 if node.children else LEAVES.index(node.name) for node in tree.walk()][::-1]
+    with gene_set(genes, scheme) as source:
+        assert set(find_misplaced(Problem(source.sums), Tree.from_postfix(nodes))) == expected

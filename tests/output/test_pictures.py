@@ -1,0 +1,114 @@
+"""The page in a real browser, the plots, and both again from a saved result."""
+
+import json
+import shutil
+from xml.etree import ElementTree
+
+import pytest
+from command import run
+from paths import FIXTURES
+from playwright.sync_api import expect, sync_playwright
+from trees import noisy_gene_text
+
+import dqtree
+
+HOSTILE = "</script><img src=x onerror=alert(1)>&amp; $x^2$"
+GENES = [f"(('{HOSTILE}',b),c,(d,e));"] * 5 + [f"(('{HOSTILE}',c),b,(d,e));"] * 3 + ["((b,c),d,e);"]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (program := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("Chromium is not installed")
+    quiet = [
+        "--disable-quic",
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--disable-sync",
+    ]
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=quiet)
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    page, trouble = browser.new_page(offline=True), []
+    page.on("pageerror", lambda error: trouble.append(error))
+    page.on("dialog", lambda dialog: trouble.append(dialog))
+    page.on("request", lambda request: request.url.startswith("file:") or trouble.append(request.url))
+
+    def open_page(text):
+        (tmp_path / "page.html").write_text(text, encoding="utf-8")
+        page.goto((tmp_path / "page.html").as_uri())
+        return page
+
+    yield open_page
+    page.close()
+    assert not trouble
+
+
+@pytest.mark.parametrize("outgroup", [None, "c", "d,e"])
+def test_a_click_shows_the_three_topologies_by_name(show, outgroup):
+    result = dqtree.infer(GENES, outgroup=outgroup)
+    page = show(result.html)
+    for branch in result.branches:
+        page.locator(f'.branch[data-id="{branch.id}"] circle').first.click(force=True)
+        for letter, names in zip("ABCD", branch.groups, strict=True):
+            line = page.locator("#branch > div", has_text=f"{letter}: ").last.text_content()
+            assert sorted(line[3:].split(", ")) == sorted(names)
+        for box, q in zip(page.locator(".topology").all(), branch.q, strict=True):
+            expect(box).to_contain_text(f"{100 * q:.1f}%")
+    assert page.locator("img").count() == 0
+    expect(page.locator("#occupancy tr").nth(1)).to_have_text(f"{HOSTILE}888.9%")
+    expect(page.locator("#weakest tr").nth(1)).to_contain_text("62.5%")
+    expect(page.locator("#methods")).to_contain_text("by weighted ASTRAL (seed 1)")
+
+
+def test_search_and_the_weakest_branches_scroll_a_large_tree(show):
+    text, species = noisy_gene_text(taxa=1178, genes=5, moves=600, seed=12)
+    page = show(dqtree.score(text, species.newick()).html)
+    assert page.locator(".name").count() == 1178
+    page.fill("#search", species.leaves()[900].upper())
+    expect(page.locator(".name.match").first).to_be_in_viewport()
+    page.locator("#weakest tr").nth(1).click()
+    page.uncheck("#to-scale")
+    expect(page.locator(".branch.chosen circle")).to_be_in_viewport()
+
+
+def test_a_notebook_shows_the_page(show):
+    page = show(dqtree.infer(GENES)._repr_html_())
+    expect(page.frame_locator("iframe").locator(".name")).to_have_count(5)
+
+
+def test_pictures_come_the_same_from_a_saved_result(tmp_path):
+    flags = ["--html", "first.html", "--plot", "first.svg", "--report", "report.json", "--bootstrap", 10]
+    first = run("infer", "-", *flags, "--outgroup", "d,e", input="\n".join(GENES), cwd=tmp_path)
+    assert (
+        run("show", "report.json", "--html", "later.html", "--plot", "later.svg", cwd=tmp_path).stdout
+        == first.stdout
+    )
+    for kind in ("html", "svg"):
+        assert (tmp_path / f"first.{kind}").read_bytes() == (tmp_path / f"later.{kind}").read_bytes()
+    assert HOSTILE in ElementTree.parse(tmp_path / "first.svg").getroot().itertext()
+    for name, start in {"tree.pdf": b"%PDF", "tree.PNG": b"\x89PNG"}.items():
+        run("show", "report.json", "--plot", name, cwd=tmp_path)
+        assert (tmp_path / name).read_bytes().startswith(start)
+    assert ".svg, .pdf or .png" in run("infer", "absent.nwk", "--plot", "tree.gif", status=1).stderr
+    assert "not a whole report" in run("show", "first.html", cwd=tmp_path, status=1).stderr
+
+
+def test_every_kind_of_result_survives_saving(example, tmp_path):
+    for result in (
+        dqtree.infer(example, map=example.with_name("map.csv"), outgroup="Ape"),
+        dqtree.infer(["(((a,b),c),(d,e));"] * 3, method="wrtdc"),
+        dqtree.score(example, "((Cat,Dog,Cow),((Rat,Mouse),Human));"),
+    ):
+        (tmp_path / "report.json").write_text(json.dumps(result.report()))
+        loaded = dqtree.load_result(tmp_path / "report.json")
+        assert (loaded, loaded.html) == (result, result.html)
+
+
+@pytest.mark.parametrize("name", ["report-1.json", "report-2.json"])
+def test_a_report_of_every_format_opens(name):
+    path = FIXTURES / name
+    assert dqtree.load_result(path).newick == json.loads(path.read_text())["newick"]

@@ -1,0 +1,124 @@
+"""A coordinator that is killed or stopped loses nothing and leaves nothing."""
+
+import json
+import os
+import shutil
+import signal
+import subprocess
+
+import psutil
+import pytest
+from command import DQTREE, run, wait_until
+from paths import FIXTURES
+from trees import noisy_gene_text
+
+import dqtree
+from dqtree.methods.wastral import search
+from dqtree.storage.store.checkpoint import Checkpoint
+
+
+def saved_step(folder):
+    path = folder / "checkpoint.json"
+    return json.loads(path.read_text())["content"]["stages"]["search"]["step"] if path.exists() else 0
+
+
+def test_a_killed_run_resumes_from_its_last_round(noisy_genes, tmp_path):
+    folder = tmp_path / "checkpoint"
+    arguments = ["infer", noisy_genes, "--effort", "15", "--annotate", "full", "--memory-limit", "4MB"]
+    for step in (2, 11):
+        with subprocess.Popen(
+            [*DQTREE, *arguments, "--checkpoint", folder], stderr=subprocess.DEVNULL
+        ) as process:
+            wait_until(lambda: saved_step(folder) >= step)  # noqa: B023
+            process.kill()
+        assert process.returncode == -signal.SIGKILL
+    whole = run(*arguments, "--report", tmp_path / "whole.json")
+    resumed = run(*arguments, "--checkpoint", folder, "--threads", 1, "--report", tmp_path / "resumed.json")
+    assert resumed.stdout == whole.stdout
+    assert "resuming" in resumed.stderr
+    steps = [
+        json.loads((tmp_path / f"{name}.json").read_text())["engine"]["steps"]
+        for name in ("resumed", "whole")
+    ]
+    assert steps[0] < steps[1]
+    assert os.listdir(folder) == ["checkpoint.json"]
+
+
+@pytest.mark.parametrize(("taxa", "genes", "is_sampled"), [(30, 9, False), (30, 30, True), (270, 5, False)])
+def test_resuming_after_every_step_changes_nothing(taxa, genes, is_sampled, tmp_path, monkeypatch):
+    text, _ = noisy_gene_text(taxa, genes, moves=8 * taxa, seed=7)
+    if is_sampled:
+        monkeypatch.setattr(search, "_SAMPLE_GENES", 10)
+        monkeypatch.setattr(search, "_SAMPLE_LEAVES", 1)
+    expected, put, interruptions = dqtree.infer(text, effort=0.3), Checkpoint.put, 0
+
+    def put_and_stop(*arguments):
+        put(*arguments)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Checkpoint, "put", put_and_stop)
+    while True:
+        try:
+            assert dqtree.infer(text, effort=0.3, checkpoint=tmp_path) == expected
+            break
+        except KeyboardInterrupt:
+            interruptions += 1
+    assert interruptions >= 3
+
+
+def test_a_checkpoint_of_another_run_or_a_damaged_one_is_refused(example, tmp_path):
+    dqtree.infer(example, checkpoint=tmp_path)
+    for options in ({"seed": 2}, {"weighting": "none"}, {"constraint": "((Cat,Rat),Dog,Cow);"}):
+        with pytest.raises(dqtree.InputError, match=f"another run, with different {next(iter(options))}"):
+            dqtree.infer(example, checkpoint=tmp_path, **options)
+    with pytest.raises(dqtree.InputError, match="different gene trees"):
+        dqtree.infer(example.read_text().splitlines()[1:], checkpoint=tmp_path)
+    path = tmp_path / "checkpoint.json"
+    path.write_text(path.read_text().replace('"idle":', '"idle":1'))
+    with pytest.raises(dqtree.InputError, match="damaged"):
+        dqtree.infer(example, checkpoint=tmp_path)
+
+
+def test_a_checkpoint_of_format_1_resumes(tmp_path):
+    shutil.copytree(FIXTURES / "checkpoint-1", tmp_path / "checkpoint")
+    assert saved_step(tmp_path / "checkpoint") == 2
+    resumed = dqtree.infer(FIXTURES / "store-1", checkpoint=tmp_path / "checkpoint")
+    assert resumed.newick == dqtree.infer(FIXTURES / "genes.nwk").newick
+
+
+@pytest.mark.parametrize(
+    ("number", "engine"),
+    [
+        (signal.SIGINT, "--threads=2"),
+        (signal.SIGINT, "--workers=2"),
+        (signal.SIGTERM, "--workers=2"),
+        (signal.SIGTERM, "--memory-limit=100kB"),
+    ],
+)
+def test_a_signal_leaves_no_process_and_no_file(noisy_genes, tmp_path, number, engine):
+    (scratch := tmp_path / "scratch").mkdir()
+    folder, tree = tmp_path / "checkpoint", tmp_path / "tree.nwk"
+    command = [*DQTREE, "infer", noisy_genes, engine, "--effort", "1e6", "--checkpoint", folder, "-o", tree]
+    environment = os.environ | {"TMPDIR": str(scratch)}
+    with subprocess.Popen(
+        command, stderr=subprocess.PIPE, text=True, env=environment, process_group=0
+    ) as process:
+        try:
+            wait_until(lambda: saved_step(folder))
+            children = psutil.Process(process.pid).children(recursive=True)
+            (os.killpg if number == signal.SIGINT else os.kill)(process.pid, number)  # as a terminal does
+            _, messages = process.communicate(timeout=60)
+        finally:
+            process.kill()
+    assert process.returncode == 128 + number
+    assert messages.endswith("dqtree: stopped\n")
+    assert "Traceback" not in messages
+    wait_until(lambda: all(_has_ended(child) for child in children), 10)
+    assert (os.listdir(scratch), os.listdir(folder), tree.exists()) == ([], ["checkpoint.json"], False)
+
+
+def _has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
