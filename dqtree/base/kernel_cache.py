@@ -31,6 +31,10 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
         name = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
         self._cache_file = _KernelFiles(Path(self.cache_path), name, _digest_of_sources(function.__module__))
 
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """numba would first import all that it can compile, a fifth of a second that loading does not need."""
+        return self._load_overload(signature, context)
+
 
 class _KernelFiles:
     """A file holds a digest of its key and its code together, and then the code."""
