@@ -1,58 +1,109 @@
-"""Keep prepared shards in memory between steps, within a budget."""
+"""Keep prepared shards between steps: in memory within a budget, and the rest in a temporary file."""
 
+import contextlib
+import pickle
+import shutil
+import tempfile
 import threading
-from typing import Any, NamedTuple
+import weakref
+from collections import defaultdict
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
 
-from dqtree.scheduler.engine import Slot, View
+from dqtree.base.errors import InputError
+from dqtree.scheduler.engine import Place, Shards, View
+from dqtree.storage.dataset import HeldShard
+from dqtree.storage.spool import Extent, Spool
 
-CACHE_SHARE = 0.5  # of the memory, by default; dask starts to pause a worker at 0.8
+_FREE_DISK = 2**31  # left to others; beyond it, shards are made from their source again
 
 
-class Step(NamedTuple):
-    run: str
-    number: int
-    budget: int  # bytes of prepared shards that one process may keep
+class _Kept:
+    """One view's shards, by number."""
+
+    def __init__(self, folder: Path | None) -> None:
+        self.held: dict[int, Any] = {}
+        self.spilled: dict[int, bytes | Extent] = {}
+        self.spool, self.nbytes = Spool(folder), 0
+        self.locks: dict[int, threading.Lock] = defaultdict(threading.Lock)
 
 
 class ShardCache:
     """Every step reads all its shards in turn, so evicting the oldest would never give a hit.
 
-    Instead, what fits stays and the rest is read again; only shards that the current step has no
-    use for make room.
+    Instead, what fits stays and the rest is read again; only other views' shards make room.
     """
 
-    def __init__(self) -> None:
-        self._used = 0
-        self._entries: dict[tuple[str, str, int], tuple[Any, Step, object]] = {}
+    def __init__(self, budget: int, has_room: Callable[[int], bool], folder: Path | None = None) -> None:
+        """`has_room` says whether the process as a whole can take so many bytes more."""
+        self._budget, self._has_room, self._folder = budget, has_room, folder
+        self._views = weakref.WeakKeyDictionary[View | Shards, _Kept]()
         self._lock = threading.Lock()
 
-    def get(self, view: View, slot: Slot, step: Step) -> Any:
-        key = (step.run, view.key, slot.number)
+    @property
+    def shards_held(self) -> int:
         with self._lock:
-            if key in self._entries:
-                prepared, _, version = self._entries.pop(key)
-                if version == view.version:
-                    self._entries[key] = prepared, step, version
-                    return prepared
-                self._used -= prepared.nbytes
-        prepared = view.prepare(slot.shard.load(), slot.first_gene)
-        with self._lock:
-            if key not in self._entries and self._make_room(prepared.nbytes, view, step):
-                self._entries[key] = prepared, step, view.version
-                self._used += prepared.nbytes
-        return prepared
+            return sum(len(kept.held) for kept in self._views.values())
 
-    def release(self, run: str) -> None:
+    def get(self, view: View | Shards, number: int, for_good: bool = False) -> Any:
+        """`for_good` takes the shard out, or does not put it in."""
+        if isinstance(view, Shards) and isinstance(ref := view.refs[number], HeldShard):
+            return ref.content
         with self._lock:
-            for key in [key for key in self._entries if key[0] == run]:
-                self._used -= self._entries.pop(key)[0].nbytes
+            kept = self._views.get(view) or self._views.setdefault(view, _Kept(self._folder))
+            shard = self._take(kept, number) if for_good else kept.held.get(number)
+            lock = kept.locks[number]
+        if shard is not None:
+            return shard
+        with lock:  # threads that answer other questions on the same shard wait for it
+            if (shard := kept.held.get(number)) is not None:
+                return shard
+            shard = (
+                pickle.loads(kept.spilled[number][:]) if number in kept.spilled else self._make(view, number)
+            )
+            if for_good:
+                self._drop_spilled(kept, number)
+            elif number not in kept.spilled:
+                self._keep(kept, number, shard)
+            return shard
 
-    def _make_room(self, size: int, view: View, step: Step) -> bool:
-        if self._used + size > step.budget:
-            for key, (prepared, last_use, _) in list(self._entries.items()):
-                if key[:2] != (step.run, view.key) or last_use.number < step.number - 1:
-                    del self._entries[key]
-                    self._used -= prepared.nbytes
-                    if self._used + size <= step.budget:
-                        break
-        return self._used + size <= step.budget
+    def _make(self, view: View | Shards, number: int) -> Any:
+        if isinstance(view, Shards):
+            return view.refs[number].load()
+        # A large input is kept only in its prepared form, which halves the memory.
+        source = self.get(view.source, number, isinstance(view.source, Shards) and not view.source.is_small)
+        return view.prepare(source, Place(number, view.shards.first_genes[number]))
+
+    def _keep(self, kept: _Kept, number: int, shard: Any) -> None:
+        size, evicted = shard.nbytes, []
+        with self._lock:
+            short = size + sum(view.nbytes for view in self._views.values()) - self._budget
+            if short <= 0 and not self._has_room(size):
+                short = size
+            others = [other for other in self._views.values() if other is not kept]
+            if sum(other.nbytes for other in others) >= short:
+                for other in others:
+                    while short > 0 and other.held:
+                        last = next(reversed(other.held))
+                        evicted.append((other, last, self._take(other, last)))
+                        short -= evicted[-1][2].nbytes
+            if short <= 0:
+                kept.held[number], kept.nbytes = shard, kept.nbytes + size
+        for entry in evicted if short <= 0 else [(kept, number, shard)]:
+            self._spill(*entry)
+
+    def _spill(self, kept: _Kept, number: int, shard: Any) -> None:
+        with contextlib.suppress(InputError, OSError):
+            if shutil.disk_usage(self._folder or tempfile.gettempdir()).free > _FREE_DISK:
+                kept.spilled[number] = kept.spool.keep(pickle.dumps(shard, protocol=5))
+
+    def _drop_spilled(self, kept: _Kept, number: int) -> None:
+        if kept.spilled.pop(number, None) and not kept.spilled:
+            kept.spool = Spool(self._folder)  # the old one gives its disk back
+
+    @staticmethod
+    def _take(kept: _Kept, number: int) -> Any:
+        if (shard := kept.held.pop(number, None)) is not None:
+            kept.nbytes -= shard.nbytes
+        return shard

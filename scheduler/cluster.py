@@ -1,167 +1,204 @@
 """The engine for a dask cluster.
 
-Each step deals the shards out to the live workers, one task per thread. Workers keep what they have
-read, so an unchanged cluster reads nothing again, and any worker can take over any shard. A step
-that loses a worker starts again.
+A step sends one task to each worker process, which uses its own threads within it. Workers read their
+shards themselves and keep them, so an unchanged cluster reads nothing again, and any worker can take over
+any shard.
 """
 
 import bisect
 import itertools
-import pickle
 import secrets
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, Self
+import weakref
+from collections.abc import Callable, Generator, Sequence
+from typing import Any, Self
 
-from distributed import Client, Future
+import numpy as np
+from distributed import Client
 
-from dqtree.base.errors import ClusterError
-from dqtree.base.progress import log
-from dqtree.scheduler import reduction, worker
-from dqtree.scheduler.cache import Step
-from dqtree.scheduler.engine import Job, Part, Slot, Traffic, Value, View
-from dqtree.scheduler.roster import Member, Roster, WorkerLost
-from dqtree.storage.addresses import redacted
-from dqtree.storage.store.stored_shard import StoredShard
+from dqtree.scheduler import messages, reduction
+from dqtree.scheduler.engine import Job, Questions, Shards, Traffic, Value, View
+from dqtree.scheduler.messages import Order, RunSettings
+from dqtree.scheduler.roster import Member, Roster
+from dqtree.scheduler.source_digest import source_digest
+from dqtree.scheduler.steps import Deal, Step
+from dqtree.scheduler.threads import ThreadEngine
+from dqtree.storage.dataset import HeldShard
+from dqtree.storage.text.text_shard import TextShard
+from dqtree.storage.text.texts import Texts
+from dqtree.version import __version__
 
-FAN_IN = 8  # workers add up their results until this many are left for the coordinator
-_ATTEMPTS = 8
-_UPLOADS_AT_ONCE = 4
+_UPLOAD_BYTES = 2**24  # in one task
 
-
-class Share(NamedTuple):
-    member: Member
-    slots: bytes
+Call = tuple[Callable[..., Any], tuple[Any, ...]]  # a function of a worker's engine, and its other arguments
 
 
 class ClusterEngine:
-    def __init__(
-        self, slots: list[Slot], client: Client, version: str, patience: float, cache_bytes: int = 0
-    ) -> None:
+    idle = 0
+
+    def __init__(self, client: Client, timeout: float, texts: Texts, cache_bytes: int = 0) -> None:
         """`cache_bytes` is for each worker; 0 leaves it to their memory limits."""
-        self._cache_bytes = cache_bytes
-        self.traffic = Traffic()
-        self._slots = slots
-        self._shards = [slot.shard for slot in slots if isinstance(slot.shard, StoredShard)]
-        assert len(self._shards) == len(slots), "workers read stored shards only"
-        self._version = version
-        self._roster = Roster(client, patience)
-        self._run = secrets.token_hex(8)
+        self.traffic, self.texts = Traffic(), texts
+        self._roster = Roster(client, timeout)
+        self._run = RunSettings(__version__, source_digest(), cache_bytes)
+        self._numbers = weakref.WeakKeyDictionary[View | Shards, int]()
+        self._counter = itertools.count()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *error: object) -> None:
-        self._roster.tell_all(worker.release, self._run)
+        for member in self._roster:
+            if member.lease is not None:
+                member.lease.release()
 
-    def sum(self, view: View, function: Callable[..., Value], *arguments: Any) -> Value:
-        order = self._order(view, function, arguments)
+    @property
+    def threads(self) -> int:
+        return sum(member.threads for member in self._roster.usable())
 
-        def submit(shares: list[Share]) -> list[Future[Any]]:
-            sums = [(s.member, self._submit([s.member], worker.sum_shards, order, s.slots)) for s in shares]
-            while len(sums) > FAN_IN:
-                groups = [sums[start : start + FAN_IN] for start in range(0, len(sums), FAN_IN)]
-                sums = [(g[0][0], self._submit([g[0][0]], worker.merge, *(f for _, f in g))) for g in groups]
-            return [future for _, future in sums]
-
-        return reduction.total(reduction.merged(self._step(submit)))
-
-    def solve(
+    def sum(
         self,
-        view: View,
-        extract: Callable[[Any, Job], Part],
-        solve: Callable[[list[Part], Job], Value],
-        jobs: Sequence[Job],
+        view: View | Shards,
+        function: Callable[..., Value],
+        *arguments: Any,
+        over: Questions | None = None,
+    ) -> Value:
+        leaves, workers = view.shards.leaves, len(self._roster.usable())
+        if over is not None and view.shards.is_small and len(over) >= workers > len(leaves) / 2:
+            # With too few shards to go round, every worker takes them all, and some of the questions.
+            def some_questions(items: list[int]) -> Call:
+                return _answer, (view, function, arguments, [over[a:b] for a, b in _runs(items)])
+
+            answers = self._step(len(over), _in_runs([1] * len(over)), some_questions)
+            by_start = {
+                a: part for items, parts in answers for (a, _), part in zip(_runs(items), parts, strict=True)
+            }
+            return np.concatenate([by_start[start] for start in sorted(by_start)])  # type: ignore[return-value]
+        answers = self._step(
+            len(leaves),
+            _in_runs(leaves),
+            lambda items: (_sum, (view, items, function, arguments, over)),
+            True,
+        )
+        return reduction.total(reduction.merged(partial for _, partial in answers))
+
+    def map(
+        self, function: Callable[[Job], Value], jobs: Sequence[Job], costs: Sequence[float] = ()
     ) -> list[Value]:
-        order = self._order(view, extract, tuple(jobs))
+        def some_jobs(items: list[int]) -> Call:
+            return ThreadEngine.map, (function, [jobs[n] for n in items], costs and [costs[n] for n in items])
 
-        def submit(shares: list[Share]) -> list[Future[Any]]:
-            extracts = [self._submit([s.member], worker.extract_for_jobs, order, s.slots) for s in shares]
-            members = self._roster.known
-            return [
-                self._submit(members, worker.solve_job, pickle.dumps((solve, number, job)), *extracts)
-                for number, job in enumerate(jobs)
-            ]
+        answers = self._step(len(jobs), _by_cost(costs) if costs else _in_runs([1] * len(jobs)), some_jobs)
+        results = {n: result for items, found in answers for n, result in zip(items, found, strict=True)}
+        return [results[number] for number in range(len(jobs))]
 
-        return self._step(submit)
+    def _step(
+        self, count: int, deal: Deal, call_for: Callable[[list[int]], Call], items_are_shards: bool = False
+    ) -> list[tuple[list[int], Any]]:
+        def orders(member: Member, items: list[int]) -> Generator[Order, None, None]:
+            return self._orders(member, call_for(items), items if items_are_shards else None)
 
-    def _order(self, view: View, function: Callable[..., Any], arguments: tuple[Any, ...]) -> bytes:
-        self.traffic.steps += 1
-        step = Step(self._run, self.traffic.steps, self._cache_bytes)
-        return pickle.dumps(worker.Order(step, view, function, arguments))
+        return Step(self._roster, self.traffic, deal, orders).run(range(count)) if count else []
 
-    def _submit(self, members: list[Member], task: Callable[..., Any], *arguments: Any) -> Future[Any]:
-        self.traffic.bytes_sent += sum(len(a) for a in arguments if isinstance(a, bytes))
-        return self._roster.submit(members, task, *arguments)
+    def _orders(self, member: Member, call: Call, numbers: list[int] | None) -> Generator[Order, None, None]:
+        """A greeting if the worker is new, then what it lacks, and the call."""
+        if member.lease is None:
+            yield Order(self._run, f"dqtree-lease-{secrets.token_hex(8)}")
+        assert member.lease is not None
+        order, views = Order(self._run, str(member.lease.key)), dict[int, View | Shards]()
+        pickled_call = self._dumps(call, member, order, views)
+        order.dropped = list(member.views - set(self._numbers.values()))
+        refs, size = dict[int, dict[int, Any]](), 0
+        for shards in {view.shards for view in views.values()}:
+            row = self._numbers[shards]
+            for number in (n for n in numbers or shards.refs if n not in member.shards[row]):
+                if size > _UPLOAD_BYTES:
+                    yield from self._send(member, order, refs)
+                    order, refs, size = Order(self._run, order.lease), {}, 0
+                refs.setdefault(row, {})[number], more = _to_send(shards.refs[number], member)
+                size += more
+        order.call = pickled_call
+        yield from self._send(member, order, refs)
 
-    def _step(self, submit: Callable[[list[Share]], list[Future[Any]]]) -> list[Any]:
-        for _ in range(_ATTEMPTS):
-            try:
-                members = self._roster.live()
-                self._vet([member for member in members if not member.is_vetted])
-                results = self._roster.results(submit(self._deal(members)), members)
-            except WorkerLost as lost:
-                log.info("lost the worker %s; repeating the step without it", lost)
-            else:
-                self.traffic.bytes_received += len(pickle.dumps(results))
-                return results
-        raise ClusterError(
-            f"workers died {_ATTEMPTS} times in one step; they may be short of memory (see their logs)"
-        )
+    def _send(
+        self, member: Member, order: Order, refs: dict[int, dict[int, Any]]
+    ) -> Generator[Order, None, None]:
+        order.refs = self._dumps(refs, member, order, {}) if refs else b""
+        yield order
+        member.views = (member.views | order.definitions.keys()) - set(order.dropped)
+        for row, sent in refs.items():
+            member.shards[row].update(sent)
 
-    def _vet(self, members: list[Member]) -> None:
-        def installed_version() -> str | None:  # local, so that it travels as code
-            try:
-                return str(__import__("dqtree").__version__)
-            except (ImportError, AttributeError):
-                return None
+    def _dumps(self, value: Any, member: Member, order: Order, views: dict[int, View | Shards]) -> bytes:
+        """Notes the views in the value, and adds to the order those that the worker lacks."""
 
-        if not members:
-            return
-        versions = self._roster.results([self._submit([m], installed_version) for m in members], members)
-        for member, version in zip(members, versions, strict=True):
-            if version != self._version:
-                found = f"has dqtree version {version}" if version else "has no dqtree installed"
-                raise ClusterError(f"the worker {member.address} {found}; it needs version {self._version}")
-        one_of_each = {shard.store: shard for shard in self._shards}
-        question = pickle.dumps(list(one_of_each.values()))
-        answers = self._roster.results(
-            [self._submit([m], worker.unseen_stores, question) for m in members], members
-        )
-        for member, stores in zip(members, answers, strict=True):
-            for store in stores:
-                if not one_of_each[store].is_scratch:
-                    raise ClusterError(
-                        f"the worker {member.address} cannot see the store {redacted(store)}; put it on a "
-                        "shared disk or on S3 with the workers' credentials, or give the tree files instead"
-                    )
-            member.unseen_stores, member.is_vetted = set(stores), True
+        def name_of(item: Any) -> int | str:
+            if isinstance(item, Texts | ClusterEngine):
+                return "texts" if isinstance(item, Texts) else "engine"
+            number = self._numbers.setdefault(item, next(self._counter))
+            if views.setdefault(number, item) and number not in member.views | order.definitions.keys():
+                state = vars(item) | ({"refs": {}} if isinstance(item, Shards) else {})
+                order.definitions[number] = self._dumps((type(item), state), member, order, views)
+            return number
 
-    def _deal(self, members: list[Member]) -> list[Share]:
-        """Runs of neighbouring shards with about equal numbers of leaves, one for each thread."""
-        threads = [member for member in members for _ in range(member.threads)]
-        ends = list(itertools.accumulate(shard.leaves for shard in self._shards))
-        middles = [end - shard.leaves / 2 for end, shard in zip(ends, self._shards, strict=True)]
-        cuts = [
-            bisect.bisect(middles, ends[-1] * thread / len(threads)) for thread in range(len(threads) + 1)
-        ]
-        return [
-            Share(member, pickle.dumps(self._deliver(member, range(*run))))
-            for member, run in zip(threads, itertools.pairwise(cuts), strict=True)
-            if run[0] < run[1]
-        ]
+        return messages.dumps(value, name_of, (View, Shards, Texts, ClusterEngine))
 
-    def _deliver(self, member: Member, numbers: range) -> list[Slot]:
-        """Send a worker the scratch shards that it cannot read itself, a few at a time."""
-        unseen = {n for n in numbers if self._shards[n].store in member.unseen_stores}
-        due = sorted(unseen - member.received)
-        for start in range(0, len(due), _UPLOADS_AT_ONCE):
-            batch = [self._shards[n] for n in due[start : start + _UPLOADS_AT_ONCE]]
-            uploads = (pickle.dumps((shard, shard.read_files())) for shard in batch)
-            self._roster.results(
-                [self._submit([member], worker.receive, self._run, p) for p in uploads], [member]
-            )
-        member.received.update(due)
-        return [
-            self._slots[n]._replace(shard=self._shards[n].moved_to("")) if n in unseen else self._slots[n]
-            for n in numbers
-        ]
+
+def _to_send(ref: Any, member: Member) -> tuple[Any, int]:
+    if isinstance(ref, TextShard):
+        return ref.to_send(member.sees_files)
+    return ref, ref.content.nbytes if isinstance(ref, HeldShard) else 0
+
+
+def _sum(
+    engine: ThreadEngine,
+    view: View,
+    numbers: list[int],
+    function: Any,
+    arguments: Any,
+    over: Questions | None,
+) -> reduction.Partial:
+    first, *others = engine.partial_sums(view, numbers, function, arguments, over)
+    return (
+        {key: np.concatenate([first[key], *(other[key] for other in others)]) for key in first}
+        if others
+        else first
+    )
+
+
+def _answer(
+    engine: ThreadEngine, view: View, function: Any, arguments: Any, parts: list[Questions]
+) -> list[Any]:
+    return [engine.sum(view, function, *arguments, over=part) for part in parts]
+
+
+def _runs(items: list[int]) -> list[tuple[int, int]]:
+    """The ranges of consecutive numbers."""
+    groups = (list(run) for _, run in itertools.groupby(enumerate(items), lambda pair: pair[1] - pair[0]))
+    return [(run[0][1], run[-1][1] + 1) for run in groups]
+
+
+def _in_runs(sizes: Sequence[int]) -> Deal:
+    """Neighbouring items, in proportion to each worker's threads."""
+
+    def deal(items: list[int], members: list[Member]) -> list[list[int]]:
+        ends = list(itertools.accumulate(sizes[item] for item in items))
+        middles = [end - sizes[item] / 2 for end, item in zip(ends, items, strict=True)]
+        threads = list(itertools.accumulate((member.threads for member in members), initial=0))
+        cuts = [bisect.bisect(middles, ends[-1] * so_far / threads[-1]) for so_far in threads]
+        return [items[start:end] for start, end in itertools.pairwise(cuts)]
+
+    return deal
+
+
+def _by_cost(costs: Sequence[float]) -> Deal:
+    """The costliest first, each to the worker that would finish it soonest."""
+
+    def deal(items: list[int], members: list[Member]) -> list[list[int]]:
+        shares, loads = [list[int]() for _ in members], [0.0] * len(members)
+        for item in sorted(items, key=lambda item: -costs[item]):
+            best = min(range(len(members)), key=lambda n: (loads[n] + costs[item]) / members[n].threads)
+            shares[best].append(item)
+            loads[best] += costs[item]
+        return [sorted(share) for share in shares]
+
+    return deal

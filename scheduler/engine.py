@@ -6,52 +6,67 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 from dqtree.storage.dataset import ShardRef
-from dqtree.storage.shard import Shard
+from dqtree.storage.text.texts import Texts
 
 Value = TypeVar("Value")
 Job = TypeVar("Job")
-Part = TypeVar("Part")
+
+PIECES_PER_THREAD = 4  # in a step, so that unequal ones even out
+SMALL_LEAVES = 2_000_000  # so few that every process may as well hold them all, in several forms
+
+
+class Place(NamedTuple):
+    """Of a shard among all."""
+
+    number: int
+    first_gene: int
+
+
+class Shards:
+    """A row of shards, as they are loaded."""
+
+    def __init__(self, refs: Sequence[ShardRef], is_read_once: bool = False) -> None:
+        self.refs = dict(enumerate(refs))  # a worker knows only those that it was given
+        self.first_genes = list(itertools.accumulate((ref.genes for ref in refs), initial=0))
+        self.leaves = [ref.leaves for ref in refs]
+        self.is_small = sum(self.leaves) <= SMALL_LEAVES and not is_read_once
+
+    @property
+    def shards(self) -> "Shards":
+        return self
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """Every shard in another form. Engines keep that, which needs an `nbytes`, as long as the view lives."""
+
+    source: "View | Shards"
+    prepare: Callable[[Any, Place], Any]
+
+    @property
+    def shards(self) -> Shards:
+        return self.source.shards
+
+
+class Questions(Protocol):
+    """What a step asks, in parts that can be answered apart."""
+
+    def __len__(self) -> int: ...
+    def __getitem__(self, part: slice, /) -> Any: ...
 
 
 @dataclass(frozen=True)
-class View:
-    """How to turn a shard, given the number of its first gene, into what kernels walk.
+class Rows:
+    """Questions that are the rows of an array or list, and are worth asking only so many at a time."""
 
-    Engines keep the outcome, which needs an `nbytes`, under `key`, until that comes with another `version`.
-    """
+    rows: Any
+    at_least: int
 
-    key: str
-    prepare: Callable[[Shard, int], Any]
-    version: object = None
+    def __len__(self) -> int:
+        return -(-len(self.rows) // self.at_least)
 
-
-class Slot(NamedTuple):
-    number: int
-    first_gene: int
-    shard: ShardRef
-
-
-def slots_of(shards: Sequence[ShardRef]) -> list[Slot]:
-    first_genes = itertools.accumulate((shard.genes for shard in shards), initial=0)
-    return [Slot(n, first, shard) for n, (first, shard) in enumerate(zip(first_genes, shards, strict=False))]
-
-
-class Engine(Protocol):
-    """Functions and arguments must pickle. No result depends on the number of threads or workers."""
-
-    traffic: "Traffic"
-
-    def sum(self, view: View, function: Callable[..., Value], *arguments: Any) -> Value:
-        """Add up `function(prepared shard, *arguments)` with `+`, in one fixed order."""
-
-    def solve(
-        self,
-        view: View,
-        extract: Callable[[Any, Job], Part],
-        solve: Callable[[list[Part], Job], Value],
-        jobs: Sequence[Job],
-    ) -> list[Value]:
-        """Run independent jobs side by side, each on its own extract of every shard."""
+    def __getitem__(self, part: slice) -> "Rows":
+        return Rows(self.rows[part.start * self.at_least : part.stop * self.at_least], self.at_least)
 
 
 @dataclass
@@ -61,3 +76,45 @@ class Traffic:
     steps: int = 0
     bytes_sent: int = 0
     bytes_received: int = 0
+
+
+class Engine(Protocol):
+    """Functions and arguments must pickle. No result depends on the number of threads or workers."""
+
+    traffic: Traffic
+    texts: Texts
+
+    @property
+    def threads(self) -> int:
+        """In all its processes."""
+
+    @property
+    def idle(self) -> int:
+        """How many threads of this process could help with a step right now."""
+
+    def sum(
+        self,
+        view: View | Shards,
+        function: Callable[..., Value],
+        *arguments: Any,
+        over: Questions | None = None,
+    ) -> Value:
+        """Add up `function(shard, *arguments)` with `+`, in one fixed order.
+
+        With `over`, it is `function(shard, some of the questions, *arguments)`, and gives an array. The
+        arrays for the parts of the questions are joined along their first axis.
+        """
+
+    def map(
+        self, function: Callable[[Job], Value], jobs: Sequence[Job], costs: Sequence[float] = ()
+    ) -> list[Value]:
+        """Run independent jobs side by side, the costly ones first.
+
+        A job may hold this engine and views of small shards. It then takes its steps where it runs.
+        """
+
+
+def split_evenly(questions: Questions, parts: int) -> list[Any]:
+    parts = max(min(parts, len(questions)), 1)
+    borders = [len(questions) * part // parts for part in range(parts + 1)]
+    return [questions[start:end] for start, end in itertools.pairwise(borders)]

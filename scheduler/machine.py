@@ -31,6 +31,20 @@ def usable_memory() -> int:
     return memory
 
 
+def own_memory() -> int:
+    """All that this process holds now, the interpreter and other users' data on a worker included."""
+    import psutil
+
+    return int(psutil.Process().memory_info().rss)
+
+
+def stays_below(ceiling: int) -> bool:
+    """Whether this process holds less, if need be after giving back what it has freed."""
+    if own_memory() > ceiling:
+        return_freed_memory()
+    return own_memory() <= ceiling
+
+
 def _cgroups(controller: str) -> list[Path]:
     """This process's control groups and their ancestors; Slurm puts the limit on one of those."""
     folders = []
@@ -49,3 +63,8 @@ def keep_freed_memory() -> None:
     with contextlib.suppress(OSError, AttributeError):
         ctypes.CDLL(None).mallopt(mmap_threshold, 2**25)
         ctypes.CDLL(None).mallopt(trim_threshold, 2**27)
+
+
+def return_freed_memory() -> None:
+    with contextlib.suppress(OSError, AttributeError):
+        ctypes.CDLL(None).malloc_trim(0)

@@ -4,20 +4,26 @@ A floating-point sum depends on its order. With the order fixed, anyone may add 
 siblings in that tree, and the total is the same to the last bit.
 """
 
+import contextlib
 import functools
 import operator
 from collections.abc import Iterable
 from typing import Any
 
 Partial = dict[tuple[int, int], Any]  # (level, index): the sum of shards index << level and up
+_NO_LOCK = contextlib.nullcontext()
 
 
-def add(partial: Partial, index: int, value: Any, level: int = 0) -> None:
-    while (level, index ^ 1) in partial:
-        sibling = partial.pop((level, index ^ 1))
+def add(partial: Partial, index: int, value: Any, level: int = 0, lock: Any = _NO_LOCK) -> None:
+    """Threads that share a partial sum give one lock. It is not held while they add."""
+    while True:
+        with lock:
+            if (level, index ^ 1) not in partial:
+                partial[level, index] = value
+                return
+            sibling = partial.pop((level, index ^ 1))
         value = sibling + value if index & 1 else value + sibling
         level, index = level + 1, index >> 1
-    partial[level, index] = value
 
 
 def merged(partials: Iterable[Partial]) -> Partial:

@@ -1,110 +1,90 @@
-"""Who is in the cluster: finds live workers, vets new ones, and waits without ever hanging."""
+"""Who is in the cluster and can work now. Never waits without saying so, nor for longer than the timeout."""
 
 import asyncio
+import concurrent.futures
 import contextlib
+import pickle
+import secrets
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from distributed import Client, Future
 
-from dqtree.base.errors import ClusterError, DqtreeError, cause_of
+from dqtree.base.errors import ClusterError, cause_of
 from dqtree.base.progress import log
 
-_POLL_SECONDS = 0.5
+POLL_SECONDS = 0.5
+_ANSWER_SECONDS = 2
 
 
-class WorkerLost(Exception):
-    """A worker of the current step died or went silent, so the step must start again."""
-
-
-@dataclass
+@dataclass(eq=False)
 class Member:
+    """A worker, and what it has been sent."""
+
     address: str
     folder: str  # new at each start, so it tells a restarted worker from the old one
     threads: int
-    is_vetted: bool = False
-    unseen_stores: set[str] = field(default_factory=set)
-    received: set[int] = field(default_factory=set)
+    is_paused: bool = False
+    has_queue: bool = False
+    is_busy: bool = False  # a task of ours waited there in vain, and no thread has been free since
+    lease: Future[Any] | None = None
+    sees_files: bool = True
+    views: set[int] = field(default_factory=set)
+    shards: dict[int, set[int]] = field(default_factory=lambda: defaultdict(set))
+
+
+class Submitted(NamedTuple):
+    future: Future[Any]
+    outcome: "concurrent.futures.Future[Any]"
 
 
 class Roster:
-    def __init__(self, client: Client, patience: float) -> None:
-        self._client = client
-        self._patience = patience
+    def __init__(self, client: Client, timeout: float) -> None:
+        self._client, self.timeout = client, timeout
         self._members: dict[str, Member] = {}
         self._heartbeats: dict[str, tuple[float, float]] = {}
-        self._refreshed_at = -_POLL_SECONDS
+        self._refreshed_at = -POLL_SECONDS
+
+    def __contains__(self, member: Member) -> bool:
+        return self._members.get(member.address) is member
+
+    def __iter__(self) -> Iterator[Member]:
+        return iter(self._members.values())
 
     @property
-    def known(self) -> list[Member]:
-        return list(self._members.values())
+    def free(self) -> list[Member]:
+        return [member for member in self if not member.is_paused and not member.is_busy]
 
-    def live(self) -> list[Member]:
-        """The workers to use now. Waits for one if there is none."""
-        if time.monotonic() - self._refreshed_at >= _POLL_SECONDS:
-            self._refresh()
+    def usable(self) -> list[Member]:
+        """The free workers or else all, as a task must wait somewhere. Waits for one if there is none."""
+        self.refresh()
         if not self._members:
-            log.info("waiting up to %g s for a worker", self._patience)
-        deadline = time.monotonic() + self._patience
-        while not self._members:
-            if time.monotonic() > deadline:
-                raise ClusterError(
-                    f"the cluster has had no workers for {self._patience:g} s; start some with "
-                    "`dask worker`, or wait longer with --timeout"
-                )
-            time.sleep(_POLL_SECONDS / 5)
-            self._refresh()
-        return self.known
+            self._await_a_worker()
+        return self.free or list(self)
 
-    def submit(self, members: Sequence[Member], task: Callable[..., Any], *arguments: Any) -> Future[Any]:
-        addresses = [member.address for member in members]
+    def submit(self, member: Member, task: bytes, key: str) -> Submitted:
         with self._talking():
-            return self._client.submit(task, *arguments, workers=addresses, pure=False)
+            future = self._client.submit(pickle.loads, task, key=key, workers=[member.address], priority=1)
+            loop = self._client.loop.asyncio_loop  # type: ignore[union-attr]
+            return Submitted(future, asyncio.run_coroutine_threadsafe(self._gather(future), loop))
 
-    def results(self, futures: Sequence[Future[Any]], members: Sequence[Member]) -> list[Any]:
-        """Wait for the futures as long as all these workers stay."""
-        loop = self._client.loop.asyncio_loop  # type: ignore[union-attr]
-        gathering = asyncio.run_coroutine_threadsafe(self._gather(futures), loop)
-        try:
-            while True:
-                with contextlib.suppress(TimeoutError):
-                    error = gathering.exception(_POLL_SECONDS)
-                    break
-                self._insist_on(members)
-        finally:
-            for future in futures:  # also ends the gathering, which must not be cancelled
-                future.release()
-        if error is not None:
-            self._insist_on(members)
-            raise _explained(error)
-        results: list[Any] = gathering.result()
-        for result in results:
-            if isinstance(result, DqtreeError):
-                self._insist_on(members)
-                raise result
-        return results
+    def has_started(self, member: Member, key: str) -> bool:
+        """Only the worker knows: the scheduler counts a task as running once it has sent it."""
+        with contextlib.suppress(Exception):  # too busy to answer, or gone
+            question = {"msg": {"op": "call_stack", "keys": [key]}, "workers": [member.address]}
+            ask = self._client.scheduler.broadcast  # type: ignore[union-attr]
+            return bool(self._client.sync(ask, **question, callback_timeout=_ANSWER_SECONDS)[member.address])
+        return False
 
-    def tell_all(self, task: Callable[..., Any], *arguments: Any) -> None:
-        """Run a task on every vetted worker, as far as the cluster still answers."""
-        with contextlib.suppress(Exception):
-            futures = [self.submit([member], task, *arguments) for member in self.known if member.is_vetted]
-            self._client.sync(self._gather, futures, callback_timeout=2)
-
-    async def _gather(self, futures: Sequence[Future[Any]]) -> list[Any]:
-        return await self._client.gather(list(futures), direct=False, asynchronous=True)
-
-    def _insist_on(self, members: Sequence[Member]) -> None:
-        self._refresh()
-        for member in members:
-            if self._members.get(member.address) is not member:
-                raise WorkerLost(member.address)
-
-    def _refresh(self) -> None:
+    def refresh(self, at_once: bool = False) -> None:
+        if not at_once and time.monotonic() - self._refreshed_at < POLL_SECONDS:
+            return
         with self._talking():
             ask = self._client.scheduler.identity  # type: ignore[union-attr]
-            workers = self._client.sync(ask, n_workers=-1, callback_timeout=self._patience)["workers"]
+            workers = self._client.sync(ask, n_workers=-1, callback_timeout=self.timeout)["workers"]
         now = self._refreshed_at = time.monotonic()
         members, heartbeats = {}, {}
         for address, worker in sorted(workers.items()):
@@ -112,13 +92,39 @@ class Roster:
             # are compared, as ours may differ.
             beat, heard_at = self._heartbeats.get(address, (0.0, now))
             heartbeats[address] = worker["last_seen"], heard_at if worker["last_seen"] == beat else now
-            if now - heartbeats[address][1] > self._patience / 2 or worker["status"].startswith("clos"):
+            if now - heartbeats[address][1] > self.timeout / 2 or worker["status"].startswith("clos"):
                 continue
             member = self._members.get(address)
             if member is None or member.folder != worker["local_directory"]:
                 member = Member(address, worker["local_directory"], worker["nthreads"])
+            tasks = worker["metrics"].get("task_counts", {})
+            member.is_paused, member.has_queue = worker["status"] == "paused", tasks.get("ready", 0) > 0
+            member.is_busy &= tasks.get("executing", 0) >= member.threads
             members[address] = member
         self._members, self._heartbeats = members, heartbeats
+
+    def _await_a_worker(self) -> None:
+        log.info("waiting up to %g s for a worker", self.timeout)
+        deadline = time.monotonic() + self.timeout
+        with self._talking():  # an adaptive cluster starts workers only for tasks that may run anywhere
+            demand = self._client.submit(int, key=f"dqtree-demand-{secrets.token_hex(8)}")
+        try:
+            while not self._members:
+                if time.monotonic() > deadline:
+                    raise ClusterError(
+                        f"the cluster has had no workers for {self.timeout:g} s; start some with "
+                        "`dask worker`, or wait longer with --timeout"
+                    )
+                time.sleep(POLL_SECONDS / 5)
+                self.refresh(at_once=True)
+        finally:
+            demand.release()
+
+    async def _gather(self, future: Future[Any]) -> Any:
+        try:
+            return await self._client.gather(future, direct=False, asynchronous=True)
+        except asyncio.CancelledError as error:  # dask's way to say that the task is no more
+            raise ConnectionError(str(error)) from None
 
     @contextlib.contextmanager
     def _talking(self) -> Iterator[None]:
@@ -126,11 +132,3 @@ class Roster:
             yield
         except Exception as error:  # a closed client raises plain Exception, among others
             raise ClusterError(f"lost the connection to the scheduler: {cause_of(error)}") from None
-
-
-def _explained(error: BaseException) -> BaseException:
-    if "deserialization of the task graph" in str(error):
-        return ClusterError("the scheduler cannot load dqtree; install the same version there")
-    if isinstance(error, MemoryError):
-        return ClusterError("a worker ran out of memory; give the workers more, or fewer threads")
-    return ClusterError(f"a task failed on the cluster: {type(error).__name__}: {error}")

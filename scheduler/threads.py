@@ -1,86 +1,95 @@
-"""The engine for one machine. Kernels release the interpreter lock, so threads use every core."""
+"""The engine for one process. Kernels release the interpreter lock, so threads use every core."""
 
 import sys
 import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
+
 from dqtree.scheduler import reduction
-from dqtree.scheduler.cache import ShardCache, Step
-from dqtree.scheduler.engine import Job, Part, Slot, Traffic, Value, View, slots_of
-from dqtree.storage.dataset import HeldShard
-from dqtree.storage.shard import Shard
+from dqtree.scheduler.cache import ShardCache
+from dqtree.scheduler.engine import (
+    PIECES_PER_THREAD,
+    Job,
+    Questions,
+    Shards,
+    Traffic,
+    Value,
+    View,
+    split_evenly,
+)
+from dqtree.scheduler.thread_pool import ThreadPool
+from dqtree.storage.text.texts import Texts
+
+_HELD_TEXT = 2**27
 
 
 class ThreadEngine:
-    def __init__(self, slots: list[Slot], threads: int, cache_bytes: int) -> None:
-        self.traffic = Traffic()
-        self._slots = slots
-        self._threads = threads
-        self._cache = ShardCache()
-        self._cache_bytes = cache_bytes
-        self._helpers = ThreadPoolExecutor(max(threads - 1, 1), "dqtree")
-
-    @classmethod
-    def holding(cls, shards: Sequence[Shard]) -> Self:
-        """One thread, on shards that are at thread."""
-        return cls(slots_of([HeldShard(shard) for shard in shards]), 1, sys.maxsize)
+    def __init__(
+        self,
+        threads: int = 1,
+        cache_bytes: int = sys.maxsize,
+        folder: Path | None = None,
+        has_room: Callable[[int], bool] = lambda _: True,
+        text_bytes: int = _HELD_TEXT,
+    ) -> None:
+        """What does not fit in memory goes to nameless files in `folder`."""
+        self.traffic, self.threads = Traffic(), threads
+        self.texts = Texts(folder, min(text_bytes, cache_bytes // 4))
+        self.cache = ShardCache(cache_bytes, has_room, folder)
+        self._pool = ThreadPool(threads)
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *error: object) -> None:
-        self._helpers.shutdown(wait=False, cancel_futures=True)
+        self._pool.close()
 
-    def sum(self, view: View, function: Callable[..., Value], *arguments: Any) -> Value:
-        step, partial, lock = self._next_step(), reduction.Partial(), threading.Lock()
+    @property
+    def idle(self) -> int:
+        return self._pool.idle
 
-        def add(number: int) -> None:
-            value = function(self._cache.get(view, self._slots[number], step), *arguments)
-            with lock:
-                reduction.add(partial, number, value)
-
-        self._share_out(add, range(len(self._slots))[::-1])  # the small shards fill the gaps at the end
-        return reduction.total(partial)
-
-    def solve(
+    def sum(
         self,
-        view: View,
-        extract: Callable[[Any, Job], Part],
-        solve: Callable[[list[Part], Job], Value],
-        jobs: Sequence[Job],
-    ) -> list[Value]:
-        step, results = self._next_step(), dict[int, Value]()
-
-        def run(number: int) -> None:
-            parts = [extract(self._cache.get(view, slot, step), jobs[number]) for slot in self._slots]
-            results[number] = solve(parts, jobs[number])
-
-        self._share_out(run, range(len(jobs)))
-        return [results[number] for number in range(len(jobs))]
-
-    def _next_step(self) -> Step:
+        view: View | Shards,
+        function: Callable[..., Value],
+        *arguments: Any,
+        over: Questions | None = None,
+    ) -> Value:
         self.traffic.steps += 1
-        return Step("", self.traffic.steps, self._cache_bytes)
+        partials = self.partial_sums(view, range(len(view.shards.leaves)), function, arguments, over)
+        totals = [reduction.total(partial) for partial in partials]
+        return totals[0] if len(totals) == 1 else np.concatenate(totals)  # type: ignore[return-value]
 
-    def _share_out(self, work: Callable[[int], None], numbers: range) -> None:
-        """This thread works too, which spares it a wake-up in each of many short steps."""
-        waiting = list(reversed(numbers))
+    def partial_sums(
+        self,
+        view: View | Shards,
+        numbers: Sequence[int],
+        function: Callable[..., Any],
+        arguments: tuple[Any, ...],
+        over: Questions | None,
+    ) -> list[reduction.Partial]:
+        """Over some of the shards: one for each part into which the questions were split."""
+        wanted = -(-PIECES_PER_THREAD * (self.idle + 1) // len(numbers)) if self.idle else 1
+        calls = [arguments] if over is None else [(part, *arguments) for part in split_evenly(over, wanted)]
+        partials, lock = [reduction.Partial() for _ in calls], threading.Lock()
 
-        def drain() -> None:
-            try:
-                while True:
-                    try:
-                        number = waiting.pop()
-                    except IndexError:
-                        return
-                    work(number)
-            finally:
-                waiting.clear()  # after an error or an interrupt, the others stop too
+        def add(piece: tuple[int, int]) -> None:
+            part, number = piece
+            reduction.add(
+                partials[part], number, function(self.cache.get(view, number), *calls[part]), lock=lock
+            )
 
-        helpers = [self._helpers.submit(drain) for _ in range(min(self._threads, len(numbers)) - 1)]
-        drain()
-        for helper in helpers:
-            if not helper.cancel():
-                helper.result()
+        self._pool.map(add, [(part, number) for part in range(len(calls)) for number in numbers])
+        return partials
+
+    def map(
+        self, function: Callable[[Job], Value], jobs: Sequence[Job], costs: Sequence[float] = ()
+    ) -> list[Value]:
+        if not costs or self.threads == 1:
+            return self._pool.map(function, jobs)
+        order = sorted(range(len(jobs)), key=lambda number: -costs[number])
+        results = dict(zip(order, self._pool.map(function, [jobs[number] for number in order]), strict=True))
+        return [results[number] for number in range(len(jobs))]

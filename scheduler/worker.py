@@ -1,117 +1,94 @@
-"""The tasks that run on dask workers.
+"""What runs on a dask worker: one task at a time for each run, which uses all the worker's threads."""
 
-Their orders travel as pickled bytes, so that the scheduler neither walks them nor imports kernels.
-A fault of the input comes back as a value, as dask would log an exception with its traceback.
-"""
-
-import functools
-import os
+import gc
 import pickle
-import shutil
-from collections.abc import Callable
-from dataclasses import dataclass
+import threading
+import time
+from pathlib import Path
 from typing import Any
 
-from distributed import get_worker
+from distributed import Worker, get_worker
 
-from dqtree.base.errors import DqtreeError
-from dqtree.scheduler import reduction
-from dqtree.scheduler.cache import CACHE_SHARE, ShardCache, Step
-from dqtree.scheduler.engine import Slot, View
-from dqtree.scheduler.machine import usable_memory
-from dqtree.storage.addresses import filesystem
-from dqtree.storage.store.stored_shard import Files, StoredShard
+from dqtree import version
+from dqtree.base.errors import ClusterError, DqtreeError
+from dqtree.scheduler import machine, messages
+from dqtree.scheduler.messages import Order
+from dqtree.scheduler.source_digest import source_digest
+from dqtree.scheduler.threads import ThreadEngine
+from dqtree.storage.text.text_shard import TextShard
 
-_cache = ShardCache()
+_PROCESS_SHARE = 0.6  # of the worker's memory; dask pauses it at 0.8
+_THREAD_BYTES = 2**26  # what one thread needs to parse and prepare the largest shard
+_LEASE_SECONDS = 0.5
 
-
-@dataclass(frozen=True)
-class Order:
-    """What all tasks of a step share."""
-
-    step: Step
-    view: View
-    function: Callable[..., Any]
-    arguments: tuple[Any, ...]
+runs: dict[str, "_Run"] = {}  # by their leases
 
 
-def _returning_faults(task: Callable[..., Any]) -> Callable[..., Any]:
-    @functools.wraps(task)
-    def guarded(*arguments: Any) -> Any:
-        for argument in arguments:
-            if isinstance(argument, DqtreeError):
-                return argument
-        try:
-            return task(*arguments)
-        except DqtreeError as error:
-            return error
+class _Run:
+    """A run's engine and shards on this worker."""
 
-    return guarded
+    def __init__(self, worker: Worker, order: Order) -> None:
+        machine.keep_freed_memory()
+        limit = worker.memory_manager.memory_limit or machine.usable_memory()
+        spare = int(_PROCESS_SHARE * limit) - machine.own_memory()
+        threads = max(min(worker.state.nthreads, spare // (2 * _THREAD_BYTES)), 1)
+        ceiling = int(_PROCESS_SHARE * limit) - threads * _THREAD_BYTES
+        self.engine = ThreadEngine(
+            threads,
+            order.run.cache_bytes or limit,
+            Path(worker.local_directory),
+            has_room=lambda size: machine.stays_below(ceiling - size),
+            text_bytes=0,
+        )
+        self._named: dict[int | str, Any] = {"engine": self.engine, "texts": self.engine.texts}
 
-
-@_returning_faults
-def sum_shards(pickled_order: bytes, pickled_slots: bytes) -> reduction.Partial:
-    order, partial = pickle.loads(pickled_order), reduction.Partial()
-    for slot in pickle.loads(pickled_slots):
-        reduction.add(partial, slot.number, order.function(_prepared(order, slot), *order.arguments))
-    return partial
-
-
-@_returning_faults
-def merge(*partials: reduction.Partial) -> reduction.Partial:
-    return reduction.merged(partials)
-
-
-@_returning_faults
-def extract_for_jobs(pickled_order: bytes, pickled_slots: bytes) -> list[list[Any]]:
-    order = pickle.loads(pickled_order)
-    shards = (_prepared(order, slot) for slot in pickle.loads(pickled_slots))
-    return [[order.function(shard, job) for job in order.arguments] for shard in shards]
-
-
-@_returning_faults
-def solve_job(pickled_job: bytes, *extracts: list[list[Any]]) -> Any:
-    solve, number, job = pickle.loads(pickled_job)
-    return solve([parts[number] for shards in extracts for parts in shards], job)
+    def perform(self, order: Order) -> Any:
+        for number, definition in order.definitions.items():
+            if number not in self._named:
+                kind, state = messages.loads(definition, self._named)
+                vars(self._named.setdefault(number, kind.__new__(kind))).update(state)
+        for number in order.dropped:
+            self._named.pop(number, None)
+        for row, refs in messages.loads(order.refs, self._named).items() if order.refs else ():
+            for number, ref in refs.items():
+                self._named[row].refs[number] = ref.spooled() if isinstance(ref, TextShard) else ref
+        if order.call:
+            function, arguments = messages.loads(order.call, self._named)
+            return function(self.engine, *arguments)
+        return None
 
 
-def unseen_stores(pickled_shards: bytes) -> list[str]:
-    """The stores of these shards that this worker cannot reach."""
-    return [shard.store for shard in pickle.loads(pickled_shards) if not _can_see(shard)]
-
-
-@_returning_faults
-def receive(run: str, pickled_shard: bytes) -> None:
-    shard: StoredShard
-    files: Files
-    shard, files = pickle.loads(pickled_shard)
-    shard.moved_to(_received_folder(run)).write_files(files)
-
-
-def release(run: str) -> None:
-    _cache.release(run)
-    shutil.rmtree(_received_folder(run), ignore_errors=True)
-
-
-def _can_see(shard: StoredShard) -> bool:
+def perform(pickled_order: bytes) -> bytes:
+    """A fault of the input comes back as a value, as dask would log an exception with its traceback."""
+    order, worker = pickle.loads(pickled_order), get_worker()
     try:
-        system, root = filesystem(shard.store)
-        return bool(system.exists(f"{root}/{os.path.dirname(shard.path)}"))
-    except Exception:  # no credentials, no route, no s3fs: each back end has errors of its own
-        return False
+        if (key := order.lease) not in runs:
+            _check_installation(order, worker.address)
+            runs[key] = _Run(worker, order)
+            threading.Thread(target=_release_when_abandoned, args=(worker, key), daemon=True).start()
+        return pickle.dumps(runs[key].perform(order), 5)
+    except DqtreeError as error:
+        return pickle.dumps(error)
 
 
-def _prepared(order: Order, slot: Slot) -> Any:
-    if isinstance(slot.shard, StoredShard) and not slot.shard.store:  # it was sent here
-        slot = slot._replace(shard=slot.shard.moved_to(_received_folder(order.step.run)))
-    budget = order.step.budget or _default_budget()
-    return _cache.get(order.view, slot, order.step._replace(budget=budget))
+def _check_installation(order: Order, address: str) -> None:
+    if version.__version__ != order.run.version:
+        raise ClusterError(
+            f"the worker {address} has dqtree version {version.__version__}; it needs version "
+            f"{order.run.version}"
+        )
+    if source_digest() != order.run.source_digest:
+        raise ClusterError(
+            f"the worker {address} has a dqtree whose code differs, though it is version "
+            f"{version.__version__} "
+            "too; install the same one everywhere, and start the worker again"
+        )
 
 
-@functools.cache
-def _default_budget() -> int:
-    return int(CACHE_SHARE * (get_worker().memory_manager.memory_limit or usable_memory()))
-
-
-def _received_folder(run: str) -> str:
-    return os.path.join(get_worker().local_directory, f"dqtree-{run}")
+def _release_when_abandoned(worker: Worker, lease: str) -> None:
+    """dask drops a client's tasks also when the client is killed."""
+    while (task := worker.state.tasks.get(lease)) and task.state in ("executing", "memory"):
+        time.sleep(_LEASE_SECONDS)
+    runs.pop(lease).engine.__exit__()
+    gc.collect()
+    machine.return_freed_memory()

@@ -6,9 +6,10 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from dqtree.base.errors import DqtreeError, InputError, cause_of
+from dqtree.base.errors import DqtreeError, InputError, UnreachableError, cause_of
 
 _PROTOCOL = re.compile(r"[a-z][a-z0-9+]*(://|::)", re.IGNORECASE)
+_LOCAL = re.compile(r"^file://(localhost(?=/))?", re.IGNORECASE)
 # A password may hold a raw "/", "?" or "@". In host:80/file?user=a@b, what looks like one is a query.
 _USER_AND_PASSWORD = re.compile(
     r"(?<=://)(?:[^/@\s:\[]*:(?!\d+(?:/[^@\s]*)?\?)[^@\s]*@)?(?:[^/?\s]*@)?",
@@ -17,7 +18,17 @@ _QUERY = re.compile(r"(://[^?\s]*)\?\S*?(?=:\s|\s|$)")
 
 
 def is_remote(address: str) -> bool:
-    return bool(_PROTOCOL.match(address))
+    return bool(_PROTOCOL.match(address)) and not _LOCAL.match(address)
+
+
+def local_path(address: str) -> str:
+    """The path that a file:// address stands for; anything else as it is."""
+    if not _LOCAL.match(address):
+        return address
+    from urllib.request import url2pathname
+
+    path = _LOCAL.sub("", address)
+    return path if os.path.exists(path) else url2pathname(path)
 
 
 def redacted(text: str) -> str:
@@ -26,7 +37,7 @@ def redacted(text: str) -> str:
 
 
 def absolute(address: str) -> str:
-    return address.rstrip("/") if is_remote(address) else os.path.abspath(address)
+    return address.rstrip("/") if is_remote(address) else os.path.abspath(local_path(address))
 
 
 def filesystem(address: str) -> tuple[Any, str]:
@@ -34,19 +45,28 @@ def filesystem(address: str) -> tuple[Any, str]:
     import fsspec
 
     if not is_remote(address):
-        return fsspec.filesystem("file", auto_mkdir=True), os.path.abspath(address)
+        return fsspec.filesystem("file", auto_mkdir=True), absolute(address)
     if address.startswith("s3://") and redacted(address) != address:
         raise InputError(f"{redacted(address)}: give S3 credentials in the environment, not in the address")
     try:
         system, path = fsspec.core.url_to_fs(address, use_listings_cache=False)
     except (ImportError, ValueError) as error:
         hint = "install dqtree with its s3 extra" if address.startswith("s3://") else str(error)
-        raise InputError(redacted(f"{address}: cannot open this kind of address: {hint}")) from None
+        raise UnreachableError(redacted(f"{address}: cannot open this kind of address: {hint}")) from None
     return system, path.rstrip("/")
 
 
+def remote_size(address: str) -> int | None:
+    """None if no file is there. It needs no permission to list, as asking for a folder would."""
+    system, path = filesystem(address)
+    with contextlib.suppress(FileNotFoundError, PermissionError):
+        if (entry := system.info(path))["type"] == "file" and not address.endswith("/"):
+            return int(entry["size"])
+    return None
+
+
 @contextlib.contextmanager
-def naming_faults(address: str, action: str = "") -> Iterator[None]:
+def naming_faults(address: str, action: str = "", kind: type[InputError] = InputError) -> Iterator[None]:
     """Turn any error into ours: fsspec's back ends, codecs and decompressors share no base class."""
     try:
         yield
@@ -55,4 +75,4 @@ def naming_faults(address: str, action: str = "") -> Iterator[None]:
     except Exception as error:
         is_bucket = "NoSuchBucket" in str(error.__cause__)  # s3fs reports it as a missing file
         parts = address, action, "no such bucket" if is_bucket else cause_of(error)
-        raise InputError(redacted(": ".join(filter(None, parts)))) from None
+        raise kind(redacted(": ".join(filter(None, parts)))) from None

@@ -1,118 +1,137 @@
-"""Bring any mix of text and stores into one dataset: for a run, or for a store of its own."""
+"""Lay any mix of text and stores out as one row of shards, without parsing any of it."""
 
-import contextlib
 import itertools
-import tempfile
-import threading
-from collections.abc import Callable, Iterator
-from pathlib import Path
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
 
-from dqtree.base.errors import InputError, cause_of
+from dqtree.base.errors import InputError
 from dqtree.base.progress import show_progress
 from dqtree.storage.addresses import redacted
-from dqtree.storage.dataset import Dataset, HeldShard, ShardRef
+from dqtree.storage.dataset import Dataset
 from dqtree.storage.folders.finding import find_sources
-from dqtree.storage.shard import Shard
-from dqtree.storage.store.gene_store import StoreWriter, open_store
-from dqtree.storage.store.stored_shard import write_shard
-from dqtree.storage.survey import Survey
-from dqtree.storage.text.assembly import Assembled
-from dqtree.storage.text.passages import ReadingNotes
-from dqtree.storage.text.reader import read_shards
+from dqtree.storage.store.gene_store import open_store
+from dqtree.storage.text.file_names import is_compressed_name
+from dqtree.storage.text.passages import Position, ReadingNotes
+from dqtree.storage.text.scan import Scan, scan_range, scan_rest, scan_whole
 from dqtree.storage.text.sources import StoreSource, TextSource, Trees
+from dqtree.storage.text.text_shard import ShardCutter, TextShard
+from dqtree.storage.text.texts import Texts
+
+SMALLEST_RANGE, _LARGEST_RANGE = 2**18, 2**22
+_WAVE_BYTES = 2**29  # scanned at once, which bounds the memory for the trees' places
+_FILE_BYTES = 2**14  # opening a file costs as much as scanning these
 
 
-@contextlib.contextmanager
-def open_dataset(
-    trees: Trees,
-    support_field: int,
-    threads: int,
-    held_bytes: int,
-    scratch_parent: Path | None = None,
-    most_names: int | None = None,
-) -> Iterator[Dataset]:
-    """Stores stay where they are. Text is held up to `held_bytes`; the rest goes to a scratch store."""
-    lock, held, folders = threading.Lock(), [0], list[str]()
-    with contextlib.ExitStack() as stack:
+class Scanner(NamedTuple):
+    """Who scans: `run(function, jobs, are_shared)` gives the result of each job."""
 
-        def keep(number: int, shard: Shard) -> ShardRef:
-            with lock:
-                held[0] += shard.nbytes
-                fits = held[0] <= held_bytes
-                if not fits and not folders:
-                    folders.append(stack.enter_context(_scratch_folder(scratch_parent)))
-            if fits:
-                return HeldShard(shard)
-            return write_shard(shard, folders[0], f"shards/{number:06d}", is_scratch=True)
+    run: Callable[[Callable[[Any], Any], list[Any], bool], list[Any]]
+    threads: int
+    texts: Texts
 
-        yield _ingest(
-            trees, keep, Dataset(support_field=support_field, most_names=most_names), threads, False
-        )
+    @classmethod
+    def here(cls) -> "Scanner":
+        return cls(lambda function, jobs, _: list(map(function, jobs)), 1, Texts(memory_bytes=2**62))
 
 
-def import_store(trees: Trees, address: str, support_field: int, threads: int) -> Dataset:
-    with StoreWriter(address) as writer:
-        dataset = _ingest(
-            trees, writer.write, Dataset(support_field=support_field), threads, copy_stores=True
-        )
-        writer.commit(dataset)
-    return dataset
+class _Part(NamedTuple):
+    number: int  # of the source
+    source: TextSource
+    start: int = 0
+    end: int | None = None  # None: all the rest
+    position: Position = Position()
+
+    @property
+    def cost(self) -> int:
+        return (self.end or self.source.size) - self.start + _FILE_BYTES
 
 
-def _scratch_folder(parent: Path | None) -> tempfile.TemporaryDirectory[str]:
-    try:
-        return tempfile.TemporaryDirectory(prefix="dqtree-scratch-", dir=parent)
-    except OSError as error:
-        raise InputError(f"cannot make a temporary folder: {cause_of(error)}; set TMPDIR") from None
-
-
-def _ingest(
-    trees: Trees, keep: Callable[[int, Shard], ShardRef], dataset: Dataset, threads: int, copy_stores: bool
-) -> Dataset:
-    reading_notes = ReadingNotes()
+def find_shards(trees: Trees, support_field: int, scanner: Scanner, notes: ReadingNotes) -> Dataset:
+    """The names, survey and digests are so far only those of stores."""
+    dataset = Dataset(support_field=support_field)
     sources = find_sources(trees, dataset.warnings)
     first = sources[0].name if isinstance(sources[0], TextSource) else redacted(sources[0].address)
     dataset.first_source = first if len(sources) == 1 else f"{first} and {len(sources) - 1:,} more"
-    for is_text, run in itertools.groupby(sources, key=lambda source: isinstance(source, TextSource)):
-        if is_text:
-            texts = [source for source in run if isinstance(source, TextSource)]
-            _add_text(dataset, texts, keep, reading_notes, threads)
-            continue
-        for source in run:
-            assert isinstance(source, StoreSource)
-            store = open_store(source.address)
-            _agree_on_support_field(dataset, store, source.address, len(sources) == 1)
-            shards = store.shards
-            if copy_stores:
-                shards = [keep(number, ref.load()) for number, ref in enumerate(shards, len(dataset.shards))]
-            dataset.extend(shards, sorted(store.names), store.survey)
-            dataset.warnings += store.warnings
-    dataset.warnings += reading_notes.warnings()
+    for same in (list(run) for _, run in itertools.groupby(sources, key=type)):
+        if texts := [source for source in same if isinstance(source, TextSource)]:
+            dataset.shards += _text_shards(texts, support_field, scanner, notes)
+        for source in (source for source in same if isinstance(source, StoreSource)):
+            _add_store(dataset, source.address, is_alone=len(sources) == 1)
     return dataset
 
 
-def _add_text(
-    dataset: Dataset,
-    sources: list[TextSource],
-    keep: Callable[[int, Shard], ShardRef],
-    reading_notes: ReadingNotes,
-    threads: int,
-) -> None:
-    first = len(dataset.shards)
+def _text_shards(
+    sources: list[TextSource], support_field: int, scanner: Scanner, notes: ReadingNotes
+) -> list[TextShard]:
+    """A range that cannot be confirmed is scanned again in one go with all that follows it in its file."""
+    size = sum(source.size for source in sources) // (4 * scanner.threads) if scanner.threads > 1 else 2**62
+    size = min(max(size, SMALLEST_RANGE), _LARGEST_RANGE)
+    cutter, position, offset, finished = ShardCutter(support_field, scanner.texts), Position(), 0, -1
+    for wave in _batches(_parts(sources, size), max(_WAVE_BYTES, 2 * size * scanner.threads)):
+        wave = [part for part in wave if part.number != finished]
+        scans = _scan_all(wave, size, scanner)
+        firsts = [n for n, part in enumerate(wave) if scans[n] is None and part.start == 0]
+        for n, scan in zip(
+            firsts, _scan_all([wave[n]._replace(end=None) for n in firsts], size, scanner), strict=True
+        ):
+            wave[n], scans[n] = wave[n]._replace(end=None), scan
+        for part, scan in zip(wave, scans, strict=True):
+            if part.number == finished:
+                continue
+            position = position if part.start else Position()
+            if scan is None:
+                part = _Part(part.number, part.source, offset, None, position)
+                [scan] = _scan_all([part], size, scanner)
+            assert scan is not None
+            position, offset = cutter.add(part.source, scan, position), scan.end
+            finished = part.number if part.end is None else finished
+            notes.extend(scan.notes)
+        show_progress(f"reading: {cutter.genes:,} gene trees")
+    return cutter.finish()
 
-    def describe(number: int, assembled: Assembled) -> tuple[list[ShardRef], list[str], Survey]:
-        return [keep(first + number, assembled.shard)], assembled.shard.taxa, assembled.survey
 
-    with contextlib.closing(
-        read_shards(sources, describe, reading_notes, dataset.support_field, threads)
-    ) as parts:
-        for part in parts:
-            dataset.extend(*part)
-            show_progress(f"reading: {dataset.survey.genes:,} gene trees")
+def _parts(sources: list[TextSource], size: int) -> Iterator[_Part]:
+    for number, source in enumerate(sources):
+        if source.is_shared and source.size > SMALLEST_RANGE and not is_compressed_name(source.name):
+            yield from (
+                _Part(number, source, at, min(at + size, source.size)) for at in range(0, source.size, size)
+            )
+        else:
+            yield _Part(number, source)
 
 
-def _agree_on_support_field(dataset: Dataset, store: Dataset, address: str, is_alone: bool) -> None:
+def _batches(parts: Iterator[_Part], size: int) -> Iterator[list[_Part]]:
+    batch, total = [], 0
+    for part in parts:
+        batch.append(part)
+        if (total := total + part.cost) >= size:
+            yield batch
+            batch, total = [], 0
+    if batch:
+        yield batch
+
+
+def _scan_all(parts: Sequence[_Part], size: int, scanner: Scanner) -> list[Scan | None]:
+    scans = []
+    for are_shared, same in itertools.groupby(parts, key=lambda part: part.source.is_shared):
+        jobs = [(batch, scanner.texts) for batch in _batches(same, size)]
+        scans += [scan for found in scanner.run(_scan, jobs, are_shared) for scan in found]
+    return scans
+
+
+def _scan(job: tuple[list[_Part], Texts]) -> list[Scan | None]:
+    parts, texts = job
+    return [
+        scan_range(source, start, end)
+        if end is not None
+        else (scan_rest(source, start, position) if start else scan_whole(source, texts))
+        for _, source, start, end, position in parts
+    ]
+
+
+def _add_store(dataset: Dataset, address: str, is_alone: bool) -> None:
     """A store keeps one support for each branch, so its field was chosen at import."""
+    store = open_store(address)
     fields = store.survey.most_fields
     wanted, kept = dataset.support_field, store.support_field
     if wanted and wanted != (kept or fields):
@@ -122,3 +141,8 @@ def _agree_on_support_field(dataset: Dataset, store: Dataset, address: str, is_a
         )
     if is_alone:
         dataset.support_field = wanted or kept
+    dataset.shards += store.shards
+    dataset.digests += store.digests
+    dataset.names |= store.names
+    dataset.survey += store.survey
+    dataset.warnings += store.warnings

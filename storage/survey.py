@@ -1,6 +1,6 @@
 """What a set of gene trees carries: the facts that choose a weighting and give the warnings."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -45,8 +45,8 @@ class Survey:
 
     def __add__(self, other: "Survey") -> "Survey":
         rules: dict[str, Any] = {"most_fields": max, "highest_support": max, "lowest_fraction": min}
-        pairs = {f.name: (getattr(self, f.name), getattr(other, f.name)) for f in fields(self)}
-        return Survey(**{name: rules.get(name, sum)(pair) for name, pair in pairs.items()})
+        theirs = vars(other)
+        return Survey(**{name: rules.get(name, sum)((own, theirs[name])) for name, own in vars(self).items()})
 
 
 def tree_facts(shard: Shard) -> Floats:

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 
 from dqtree.base.errors import InputError
 from dqtree.base.progress import log
-from dqtree.options import check_options
+from dqtree.options import Options, check_options
+from dqtree.runs.run import hardware_of
+from dqtree.scheduler.hardware import Client
 from dqtree.scheduler.machine import usable_cores
+from dqtree.scheduler.reading import import_store
 from dqtree.storage.dataset import Dataset, ShardRef
-from dqtree.storage.ingest import import_store
 from dqtree.storage.store.gene_store import open_store
 from dqtree.storage.text.sources import Location, Trees
 
@@ -27,11 +29,21 @@ class StoreInfo:
 
 
 def import_genes(
-    genes: Trees, store: Location, *, support_field: int | None = None, threads: int | None = None
+    genes: Trees,
+    store: Location,
+    *,
+    support_field: int | None = None,
+    threads: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    client: "Client | None" = None,
+    timeout: float | None = None,
 ) -> StoreInfo:
     """Stream gene trees into a store. A store that is already there is replaced only by a complete one."""
-    check_options({"support_field": support_field, "threads": threads})
-    dataset = import_store(genes, os.fspath(store), support_field or 0, threads or usable_cores())
+    options = Options(threads=threads, workers=workers, scheduler=scheduler, client=client, timeout=timeout)
+    check_options(options | {"support_field": support_field})
+    with hardware_of(options).start() as engines:
+        dataset = import_store(genes, os.fspath(store), support_field or 0, engines)
     info = _describe(dataset)
     for warning in info.warnings:
         log.warning("%s", warning)

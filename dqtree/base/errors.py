@@ -9,6 +9,10 @@ class InputError(DqtreeError):
     """A file, a store or an option cannot be used as given."""
 
 
+class UnreachableError(InputError):
+    """A file or store is not where this process looks for it. Another machine may well see it."""
+
+
 class ClusterError(DqtreeError):
     """The dask cluster cannot do the work."""
 

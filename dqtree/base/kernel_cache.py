@@ -32,7 +32,7 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
         self._cache_file = _KernelFiles(Path(self.cache_path), name, _digest_of_sources(function.__module__))
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        """numba would first import all that it can compile, a fifth of a second that loading does not need."""
+        """numba would first import all that it can compile, which takes long and is not needed."""
         return self._load_overload(signature, context)
 
 

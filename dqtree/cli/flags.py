@@ -36,12 +36,6 @@ def add_support_field(group: Group) -> None:
     )
 
 
-def add_threads(group: Group) -> None:
-    group.add_argument(
-        "--threads", type=int, metavar="N", help="threads on this machine (default: all cores)"
-    )
-
-
 def add_output(group: Group) -> None:
     group.add_argument(
         "-o", "--output", default="-", metavar="TREE", help="where the tree goes (default: standard output)"
@@ -123,20 +117,23 @@ def result_options(given: argparse.Namespace) -> Options:
     )
 
 
-def add_engine_flags(parser: argparse.ArgumentParser) -> None:
+def add_engine_flags(parser: argparse.ArgumentParser, keeps_genes: bool = True) -> None:
     group = parser.add_argument_group("where to run")
     engines = group.add_mutually_exclusive_group()
-    add_threads(engines)
+    engines.add_argument(
+        "--threads", type=int, metavar="N", help="threads on this machine (default: all cores)"
+    )
     engines.add_argument(
         "--workers", type=int, metavar="N", help="start N dask worker processes on this machine"
     )
     engines.add_argument("--scheduler", metavar="ADDRESS", help="use a running dask cluster")
-    group.add_argument(
-        "--memory-limit",
-        type=_size,
-        metavar="SIZE",
-        help="gene trees that each process keeps in memory, such as 2GB (default: half of its memory)",
-    )
+    if keeps_genes:
+        group.add_argument(
+            "--memory-limit",
+            type=_size,
+            metavar="SIZE",
+            help="gene trees that each process keeps in memory, such as 2GB (default: half of its memory)",
+        )
     group.add_argument(
         "--timeout",
         type=float,

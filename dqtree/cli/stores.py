@@ -15,7 +15,7 @@ def add_commands(commands: flags.Commands) -> None:
         "store", metavar="STORE", help="a folder or an address such as s3://bucket/genes.zarr"
     )
     flags.add_support_field(importer)
-    flags.add_threads(importer)
+    flags.add_engine_flags(importer, keeps_genes=False)
 
     info = flags.add_command(commands, "info", "describe a store", run_info)
     info.add_argument("store", metavar="STORE", help="a store made by dqtree import")
@@ -24,7 +24,13 @@ def add_commands(commands: flags.Commands) -> None:
 
 def run_import(given: argparse.Namespace, console: Console) -> None:
     info = dqtree.import_genes(
-        given.genes, given.store, support_field=given.support_field, threads=given.threads
+        given.genes,
+        given.store,
+        support_field=given.support_field,
+        threads=given.threads,
+        workers=given.workers,
+        scheduler=given.scheduler,
+        timeout=given.timeout,
     )
     console.say(f"stored {info.genes:,} genes of {len(info.taxa):,} taxa, {console.elapsed:.1f} s")
 

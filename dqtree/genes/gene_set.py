@@ -1,9 +1,10 @@
 """The gene trees of a run as methods see them: somewhere behind an engine."""
 
+import functools
+import itertools
 import random
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
@@ -13,11 +14,12 @@ from dqtree.genes.sampling import Resample, Sample
 from dqtree.genes.sums import QuartetSums
 from dqtree.kernels.census import Census, take_census
 from dqtree.kernels.cut import DROPPED, cut
-from dqtree.kernels.genes import Genes, repeated
+from dqtree.kernels.genes import Genes, joined, repeated
 from dqtree.kernels.order import in_fast_order
 from dqtree.kernels.weighting import Weighting
-from dqtree.scheduler.engine import Engine, Job, Part, View
+from dqtree.scheduler.engine import SMALL_LEAVES, Engine, Place, Questions, Shards, View
 from dqtree.scheduler.threads import ThreadEngine
+from dqtree.storage.dataset import HeldShard
 from dqtree.storage.shard import Shard
 from dqtree.trees.tree import Tree
 
@@ -26,31 +28,39 @@ Value = TypeVar("Value")
 
 @dataclass(frozen=True)
 class Recipe:
-    """All that a worker needs to prepare a shard."""
+    """How a shard as it was written becomes genes that kernels can walk."""
 
     taxon_of: Mapping[str, int]  # for every name in the genes; DROPPED leaves one out
     taxa: int
     weighting: Weighting
-    merges_individuals: bool = False  # a gene's subtree of one taxon becomes one heavier leaf
     root_leaf: bool = False  # hangs one more leaf, numbered last, from every gene's root
+
+    def __call__(self, shard: Shard, place: Place) -> Genes:
+        taxon_of = np.array([*map(self.taxon_of.__getitem__, shard.taxa), self.taxa])
+        shard = shard.with_root_leaf() if self.root_leaf else shard
+        if taxon_of.min() != DROPPED:
+            return in_fast_order(self.weighting.apply(shard, taxon_of))
+        genes = self.weighting.apply(shard, np.arange(len(taxon_of)))
+        return in_fast_order(cut(genes, taxon_of, unmerged_from=0)[0])
+
+
+@dataclass(frozen=True)
+class _Selection:
+    """Which of those genes count, and how often."""
+
     resample: Resample | None = None
     sample: Sample | None = None
-    finish: Callable[[Genes], Any] = in_fast_order  # makes the form that the kernels take
+    merged_taxa: int = 0  # if not 0, a gene's subtree of one taxon becomes one heavier leaf
 
-    def prepare(self, shard: Shard, first_gene: int) -> Any:
-        taxon_of = np.array([*(self.taxon_of[name] for name in shard.taxa), self.taxa])
-        needs_cut = self.merges_individuals or taxon_of.min() == DROPPED
-        labels = np.arange(len(taxon_of)) if needs_cut else taxon_of
-        genes = self.weighting.apply(shard.with_root_leaf() if self.root_leaf else shard, labels)
+    def __call__(self, genes: Genes, place: Place) -> Genes:
         if self.sample or self.resample:
-            own = range(first_gene, first_gene + genes.size)
+            own = range(place.first_gene, place.first_gene + genes.size)
             times: Ints = self.resample.draws(own) if self.resample else np.ones(len(own), int)
-            if self.sample:
-                times *= self.sample.draws(own, shard, taxon_of[:-1])
-            genes = repeated(genes, times)
-        if needs_cut:
-            genes = cut(genes, taxon_of, unmerged_from=self.taxa * self.merges_individuals)[0]
-        return self.finish(genes)
+            genes = repeated(genes, times * self.sample.draws(genes, own.start) if self.sample else times)
+        return in_fast_order(cut(genes, np.arange(self.merged_taxa))[0]) if self.merged_taxa else genes
+
+
+_ALL = _Selection()
 
 
 @dataclass(frozen=True)
@@ -58,25 +68,26 @@ class GeneSet:
     """Leaves are labelled by taxon, so a gene with several individuals repeats a label."""
 
     engine: Engine
-    recipe: Recipe
+    taxa: int
     census: Census
-    form: str = "genes"  # names the recipe's finish
-    version: int = 0
+    weighting: Weighting
+    base: View | Shards  # all the genes
+    view: View | Shards  # those of the selection, in the form that `add_up` gives to its function
+    selection: _Selection = _ALL
 
     @classmethod
-    def of(cls, engine: Engine, recipe: Recipe) -> "GeneSet":
-        return cls(engine, recipe, engine.sum(_view(recipe), take_census, recipe.taxa))
+    def of(cls, engine: Engine, shards: Shards, recipe: Recipe) -> "GeneSet":
+        view = View(shards, recipe)
+        return cls(
+            engine, recipe.taxa, engine.sum(view, take_census, recipe.taxa), recipe.weighting, view, view
+        )
 
     @classmethod
     def of_tree(cls, tree: Tree, taxon_of: Sequence[int]) -> "GeneSet":
         """One tree as an unweighted gene, here in this process."""
         shard = Shard.of_topology(tree.to_postfix())
         recipe = Recipe(dict(zip(shard.taxa, taxon_of, strict=True)), max(taxon_of) + 1, Weighting())
-        return cls.of(ThreadEngine.holding([shard]), recipe)
-
-    @property
-    def taxa(self) -> int:
-        return self.recipe.taxa + self.recipe.root_leaf
+        return cls.of(ThreadEngine(), Shards([HeldShard(shard, 1, shard.leaves)]), recipe)
 
     @property
     def genes(self) -> int:
@@ -91,59 +102,91 @@ class GeneSet:
         """For each taxon, the most that one gene holds."""
         return np.append(np.maximum(self.census.individuals, 1), [1])[: self.taxa]
 
-    @cached_property
-    def view(self) -> View:
-        return _view(self.recipe, self.form, self.version)
-
     @property
     def sums(self) -> QuartetSums:
         return QuartetSums(self.taxa, self.add_up)
 
-    def add_up(self, function: Callable[..., Value], *arguments: Any) -> Value:
-        return self.engine.sum(self.view, function, *arguments)
+    def add_up(self, function: Callable[..., Value], *arguments: Any, over: Questions | None = None) -> Value:
+        """One step: see `Engine.sum`."""
+        return self.engine.sum(self.view, function, *arguments, over=over)
 
-    def solve(
-        self,
-        extract: Callable[[Genes, Job], Part],
-        solve: Callable[[list[Part], Job], Value],
-        jobs: Sequence[Job],
-    ) -> list[Value]:
-        return self.engine.solve(self.view, extract, solve, jobs)
+    def collect(self, unit_of: Ints | None = None) -> Genes:
+        """All the genes in this process, cut down to units if those are given. For use within a job."""
+        return joined(self.add_up(_listed, unit_of))
+
+    def gathered(self) -> "GeneSet":
+        """A copy in few shards of its own, which jobs on any worker can use without the rest of the input."""
+        if isinstance(self.view, Shards):
+            return self
+        parts: list[Genes] = self.add_up(_listed, None)
+        ends = itertools.accumulate(part.nodes for part in parts)
+        groups = itertools.groupby(zip(ends, parts, strict=True), lambda pair: pair[0] // SMALL_LEAVES)
+        wholes = [joined([part for _, part in group]) for _, group in groups]
+        shards = Shards([HeldShard(genes, genes.size, genes.nodes + genes.size) for genes in wholes])
+        return replace(self, base=shards, view=shards, selection=_ALL)
 
     def by_taxon(self) -> "GeneSet":
         """For a search: quartets with a taxon twice change all trees' weights alike."""
-        return self._with(merges_individuals=bool(self.individuals.max() > 1))
+        return self._selecting(merged_taxa=self.taxa if self.individuals.max() > 1 else 0)
 
     def by_individual(self) -> "GeneSet":
-        return self._with(merges_individuals=False)
+        return self._selecting(merged_taxa=0)
 
-    def with_root_leaf(self) -> "GeneSet":
-        return self._with(root_leaf=True)
-
-    def unweighted(self) -> "GeneSet":
-        return self._with(weighting=replace(self.recipe.weighting, scheme="none"))
-
-    def uncollapsed(self) -> "GeneSet":
-        return self._with(weighting=replace(self.recipe.weighting, collapse_below=None))
-
-    def derived(self, finish: Callable[[Genes], Any], form: str, version: int = 0) -> "GeneSet":
-        """The same genes in another form, which the engine makes once and keeps."""
-        return replace(self._with(finish=finish), form=form, version=version)
+    def resampled(self, seed: int) -> "GeneSet":
+        return self._selecting(resample=Resample(seed, self.genes))
 
     def sample(self, chances: Floats, rng: random.Random) -> "GeneSet":
-        """Some of the genes, each drawn with the highest chance among its taxa. It holds every taxon."""
+        """Some of the genes, each drawn with the highest chance among its taxa."""
         if chances.min() >= 1:
             return self
         while True:
-            drawn = GeneSet.of(self.engine, replace(self.recipe, sample=Sample(rng.getrandbits(63), chances)))
-            # A bootstrap replicate may have lost a taxon already.
-            if self.recipe.resample or drawn.census.occupancy[self.census.occupancy > 0].all():
-                return replace(drawn, census=replace(drawn.census, individuals=self.census.individuals))
+            drawn = self._selecting(sample=Sample(rng.getrandbits(63), chances))
+            census = replace(drawn.add_up(take_census, self.taxa), individuals=self.census.individuals)
+            # It must hold every taxon that has a chance, unless a bootstrap replicate has lost one already.
+            if self.selection.resample or census.occupancy[self.census.occupancy * chances > 0].all():
+                return replace(drawn, census=census)
 
-    def _with(self, **changes: Any) -> "GeneSet":
-        return replace(self, recipe=replace(self.recipe, **changes))
+    def with_root_leaf(self) -> "GeneSet":
+        rooted = replace(self._prepared(root_leaf=True), taxa=self.taxa + 1)
+        return rooted.by_taxon() if self.selection.merged_taxa else rooted
+
+    def unweighted(self) -> "GeneSet":
+        return self._reweighted(replace(self.weighting, scheme="none"))
+
+    def uncollapsed(self) -> "GeneSet":
+        return self._reweighted(replace(self.weighting, collapse_below=None))
+
+    def derived(self, convert: Callable[[Genes], Any]) -> "GeneSet":
+        """The same genes in another form, which the engine makes once and keeps."""
+        return replace(self, view=View(self.view, functools.partial(_converted, convert)))
+
+    def _reweighted(self, weighting: Weighting) -> "GeneSet":
+        return (
+            self
+            if weighting == self.weighting
+            else replace(self._prepared(weighting=weighting), weighting=weighting)
+        )
+
+    def _prepared(self, **changes: Any) -> "GeneSet":
+        assert isinstance(self.base, View)
+        assert isinstance(self.base.prepare, Recipe)
+        base = View(self.base.source, replace(self.base.prepare, **changes))
+        return replace(self, base=base, view=_view(base, self.selection))
+
+    def _selecting(self, **changes: Any) -> "GeneSet":
+        if all(getattr(self.selection, name) is value for name, value in changes.items()):
+            return self
+        selection = replace(self.selection, **changes)
+        return replace(self, selection=selection, view=_view(self.base, selection))
 
 
-def _view(recipe: Recipe, form: str = "genes", version: int = 0) -> View:
-    key = recipe.weighting, recipe.merges_individuals, recipe.root_leaf, recipe.sample is None, form
-    return View(str(key), recipe.prepare, (version, recipe.resample, recipe.sample and recipe.sample.seed))
+def _view(base: View | Shards, selection: _Selection) -> View | Shards:
+    return View(base, selection) if any(vars(selection).values()) else base
+
+
+def _converted(convert: Callable[[Genes], Any], genes: Genes, place: Place) -> Any:
+    return convert(genes)
+
+
+def _listed(genes: Genes, unit_of: Ints | None) -> list[Genes]:
+    return [genes if unit_of is None else cut(genes, unit_of)[0]]

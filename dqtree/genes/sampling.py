@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dqtree.base.arrays import Floats, Ints
-from dqtree.storage.shard import Shard
+from dqtree.kernels.genes import Genes
 
 _BLOCK = 4096
 _GENES_PER_TAXON = 16  # that a sample is expected to hold, or all that there are
@@ -23,11 +23,13 @@ class Sample:
     seed: int
     chances: Floats
 
-    def draws(self, genes: range, shard: Shard, taxon_of: Ints) -> Ints:
-        by_name = np.append(np.where(taxon_of >= 0, self.chances[taxon_of], 0), 0)
-        chances = np.maximum.reduceat(by_name[np.maximum(shard.nodes, -1)], shard.offsets[:-1])
-        stream = np.random.Generator(np.random.PCG64(self.seed).advance(genes.start))
-        return (stream.random(len(genes)) < chances).astype(int)
+    def draws(self, genes: Genes, first_gene: int) -> Ints:
+        chances = np.full(genes.size, self.chances.min())
+        if self.chances.max() > self.chances.min() and (has_nodes := np.diff(genes.offsets) > 0).any():
+            by_leaf = np.append(self.chances, 0)[np.maximum(~genes.children.ravel(), -1)]
+            chances[has_nodes] = np.maximum.reduceat(by_leaf, 2 * genes.offsets[:-1][has_nodes])
+        stream = np.random.Generator(np.random.PCG64(self.seed).advance(first_gene))
+        return (stream.random(genes.size) < chances).astype(int)
 
 
 @dataclass(frozen=True)

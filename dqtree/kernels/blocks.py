@@ -5,7 +5,8 @@ those sets makes a pass over a large tree cost far less than the square of its t
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from dqtree.base.compiled import kernel
 from dqtree.kernels.colourings import Colouring, as_flags
 from dqtree.kernels.cut import DROPPED, cut
 from dqtree.kernels.genes import Genes
+from dqtree.kernels.lanes import MOST_LANES
 from dqtree.kernels.weigh import NO_PAIRS
 
 CUT_FROM_TAXA = 257
@@ -31,13 +33,39 @@ class Block(NamedTuple):
         return cut(genes, self.unit_of, unmerged_from=self.unmerged_from)
 
 
-def as_blocks(colourings: Sequence[Colouring], taxa: int, is_cut: bool | None = None) -> list[Block]:
-    """By default the genes are cut where the taxa are many."""
+@dataclass(frozen=True)
+class Blocks:
+    """A step's colourings. Engines may slice them: by block if the genes are cut, and else by vector."""
+
+    blocks: list[Block]
+
+    def __iter__(self) -> Iterator[Block]:
+        return iter(self.blocks)
+
+    def __len__(self) -> int:
+        return -(-len(self.blocks[0].flags) // MOST_LANES) if self._is_whole else len(self.blocks)
+
+    def __getitem__(self, part: slice) -> "Blocks":
+        if not self._is_whole:
+            return Blocks(self.blocks[part])
+        return Blocks([Block(self.blocks[0].flags[part.start * MOST_LANES : part.stop * MOST_LANES])])
+
+    @property
+    def _is_whole(self) -> bool:
+        return len(self.blocks) == 1 and self.blocks[0].unit_of is None
+
+
+def as_blocks(colourings: Sequence[Colouring] | Bytes, taxa: int, is_cut: bool | None = None) -> Blocks:
+    """From bit sets or from flags. By default the genes are cut where the taxa are many."""
+
+    def flags(start: int, stop: int) -> Bytes:
+        some = colourings[start:stop]
+        return some if isinstance(some, np.ndarray) else as_flags(some, taxa)
+
     if not (taxa >= CUT_FROM_TAXA if is_cut is None else is_cut):
-        return [Block(as_flags(colourings, taxa))] if colourings else []
+        return Blocks([Block(flags(0, len(colourings)))] if len(colourings) else [])
     size = 64 * max(1, math.isqrt(taxa) // 40)
-    starts = range(0, len(colourings), size)
-    return [_cut_block(as_flags(colourings[start : start + size], taxa)) for start in starts]
+    return Blocks([_cut_block(flags(start, start + size)) for start in range(0, len(colourings), size)])
 
 
 def _cut_block(flags: Bytes) -> Block:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from dqtree.base.arrays import Bytes
-from dqtree.kernels.lanes import LANES
+from dqtree.base.compiled import inlined
 
 ASKED = 8  # the flag of the taxa whose sums are wanted; 1, 2 and 4 are the three groups
 
@@ -24,9 +24,9 @@ def as_flags(colourings: Sequence[Colouring], taxa: int) -> Bytes:
     return flags
 
 
-def in_lanes(flags: Bytes, lanes: int = LANES, multiple: int = 1) -> Bytes:
-    """The flags by block of colourings, taxon and lane, in a multiple of blocks. Spare lanes have none."""
-    step = lanes * multiple
-    padded = np.zeros((-(-len(flags) // step) * step, flags.shape[1]), np.uint8)
-    padded[: len(flags)] = flags
-    return np.ascontiguousarray(padded.reshape(-1, lanes, flags.shape[1]).transpose(0, 2, 1))
+@inlined
+def into_lanes(flags: Bytes, first: int, colours: Bytes) -> None:
+    """Copy the colourings from `first` on into colours, (taxa, lanes). Spare lanes get no flags."""
+    for lane in range(colours.shape[1]):
+        for taxon in range(len(colours)):
+            colours[taxon, lane] = flags[first + lane, taxon] if first + lane < len(flags) else 0

@@ -35,10 +35,11 @@ def cut(
 
     The leaves of the units from `unmerged_from` on are relabelled, but stay apart.
     """
-    out, pairs = empty_genes(genes.repeats, len(genes.children)), np.empty((len(genes.children), 4))
+    nodes = genes.nodes
+    out, pairs = empty_genes(genes.repeats, nodes, genes.most_nodes), np.empty((nodes, 4))
     most, weight_of = genes.most_nodes, np.ones(len(unit_of)) if weight_of is None else weight_of
     became, values = np.empty(most, np.int64), np.empty((most, 4))
-    _cut(genes, unit_of.astype(np.int32), weight_of, unmerged_from, became, values, out, pairs)
+    _cut(genes, unit_of.astype(np.int32, copy=False), weight_of, unmerged_from, became, values, out, pairs)
     return trimmed(out), pairs[: out.offsets[-1]]
 
 

@@ -1,4 +1,4 @@
-"""Vectors for numba, with one colouring in each lane: LANES doubles, or twice as many int32.
+"""Vectors for numba, with one colouring in each lane: LANES doubles, or twice as many of 32 bits.
 
 No operation is fused or reordered, so a lane's result is the same on every CPU and at every width.
 """
@@ -12,10 +12,12 @@ from numba import config, types
 from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, models, overload, register_model
 
-from dqtree.base.arrays import Floats
+from dqtree.base.arrays import Array
+from dqtree.base.compiled import inlined
 
 _FEATURES = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
 LANES = 8 if "+avx512f" in _FEATURES.split(",") else 4
+MOST_LANES = 16  # on any CPU; so many colourings are worth asking at once
 
 # These let the compiler drop x + 0 and x * 0, which is most of the work for a leaf.
 _FINITE = ("nnan", "ninf", "nsz")
@@ -42,11 +44,25 @@ class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
         super().__init__(manager, lanes, ir.VectorType(manager[lanes.element].get_value_type(), lanes.width))
 
 
-def vectors(count: int) -> Floats:
-    """Zeroed room for vectors, each within one cache line."""
-    room = np.zeros(count * LANES + 8)
-    start = -room.ctypes.data % 64 // 8
-    return room[start : start + count * LANES].reshape(count, LANES)
+def vectors(count: int, kind: type[np.generic] = np.float64) -> Array:
+    """Room for so many vectors, for a kernel to use from where it is `aligned`. It is not cleared."""
+    return np.empty((count + 2) * (LANES if kind is np.float64 else 2 * LANES), kind)
+
+
+@intrinsic
+def _start_of(typing: Any, array: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.ptrtoint(
+            context.make_array(array)(context, builder, arguments[0]).data, ir.IntType(64)
+        )
+
+    return types.int64(array), generate
+
+
+@inlined
+def aligned(room: Array) -> int:
+    """Where the first cache line of a flat array starts. From there on, no vector straddles two."""
+    return int((-_start_of(room) & 63) // room.itemsize)
 
 
 def _splat(builder: Any, value: Any, width: int) -> Any:
@@ -64,8 +80,10 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any, width: 
 
 
 @intrinsic
-def zeros(typing: Any) -> Any:
-    return _LanesType(types.float64)(), lambda *_: ir.VectorType(ir.DoubleType(), LANES)(None)
+def zeros(typing: Any, like: Any) -> Any:
+    """Of the kind of an array's elements."""
+    lanes = _LanesType(like.dtype)
+    return lanes(like), lambda context, *_: context.get_value_type(lanes)(None)
 
 
 @intrinsic
@@ -123,7 +141,7 @@ def _define(python_operator: Any, instruction: str) -> None:
     def apply(typing: Any, left: Any, right: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
             operands = [_splat(builder, argument, left.width) for argument in arguments]
-            if left.element == types.float64:
+            if isinstance(left.element, types.Float):
                 return getattr(builder, "f" + instruction)(*operands, flags=_FINITE)
             return getattr(builder, instruction)(*operands)
 

@@ -14,7 +14,8 @@ _WINDOW = 64
 
 
 def in_fast_order(genes: Genes) -> Genes:
-    out = Genes(genes.offsets, np.empty_like(genes.children), np.empty_like(genes.edges), genes.repeats)
+    most = int((genes.offsets[1:] - genes.offsets[:-1]).max(initial=0))
+    out = Genes(genes.offsets, np.empty_like(genes.children), np.empty_like(genes.edges), genes.repeats, most)
     _reorder(genes, np.empty((2, genes.most_nodes), np.int64), np.empty(3 * _WINDOW + 1, np.int64), out)
     return out
 

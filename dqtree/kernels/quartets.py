@@ -41,8 +41,9 @@ def ranked_sets(start: int, stop: int) -> Ints:
     return np.column_stack(columns[::-1])
 
 
-def count_quartets(genes: Genes, units: Units, start: int, stop: int) -> Floats:
+def count_quartets(genes: Genes, ranks: range, units: Units) -> Floats:
     """For each set, the unweighted genes that show ab|cd, ac|bd and ad|bc, and that leave it unresolved."""
+    start, stop = ranks.start, ranks.stop
     postfix, leaves = as_postfix(genes), len(units.species)
     batches = -(-genes.size // max(32, min(_MOST_GENES_AT_ONCE, _ROOM_BYTES // leaves**2)))
     width = 32 * -(-genes.size // (32 * max(batches, 1)))

@@ -12,9 +12,9 @@ import numpy as np
 
 from dqtree.base.arrays import Bytes, Floats
 from dqtree.base.compiled import inlined, kernel
-from dqtree.kernels.colourings import ASKED, in_lanes
-from dqtree.kernels.genes import DECAY, LEFT_DECAY, RIGHT_DECAY, SUPPORT, Genes
-from dqtree.kernels.lanes import LANES, Lanes, load, store, vectors, where, zeros
+from dqtree.kernels.colourings import ASKED, into_lanes
+from dqtree.kernels.genes import DECAY, GENES_PER_SUM, LEFT_DECAY, RIGHT_DECAY, SUPPORT, Genes
+from dqtree.kernels.lanes import LANES, Lanes, aligned, load, store, vectors, where, zeros
 
 
 class Sums(NamedTuple):
@@ -27,28 +27,29 @@ class Sums(NamedTuple):
 
 
 Message = tuple[Sums, Sums, Sums]
+Precision = type[np.float32] | type[np.float64]  # single precision has twice the lanes
 
 
-def sweep(genes: Genes, flags: Bytes) -> Floats:
+def sweep(genes: Genes, flags: Bytes, precision: Precision = np.float64) -> Floats:
     """g[x, :] summed over the genes: a row for each asked taxon of each colouring, in that order."""
-    return _run(genes, flags, np.empty((1, np.count_nonzero(flags >= ASKED), 3)), by_taxon=True)[0]
+    return _run(genes, flags, True, False, precision)[0]
 
 
 def topologies(genes: Genes, flags: Bytes) -> Floats:
     """g[x, :] summed over the genes and the asked taxa: a row for each colouring."""
-    return _run(genes, flags, np.empty((1, len(flags), 3)), by_taxon=False)[0]
+    return _run(genes, flags, False, False, np.float64)[0]
 
 
 def topologies_by_gene(genes: Genes, flags: Bytes) -> Floats:
-    return _run(genes, flags, np.empty((genes.size, len(flags), 3)), by_taxon=False)
+    return _run(genes, flags, False, True, np.float64)
 
 
-def _run(genes: Genes, flags: Bytes, out: Floats, by_taxon: bool) -> Floats:
-    if not genes.size:
-        return np.zeros_like(out)
-    rows = 3 * flags.shape[1]
-    room = vectors(rows + 12 * genes.most_nodes + 1)  # `_add_asked` needs a row even without nodes
-    _sweep(genes, in_lanes(flags), by_taxon, room[:rows], room[rows:], out)
+def _run(genes: Genes, flags: Bytes, by_taxon: bool, by_gene: bool, precision: Precision) -> Floats:
+    rows, taxa = np.count_nonzero(flags >= ASKED) if by_taxon else len(flags), flags.shape[1]
+    out = np.zeros((genes.size if by_gene else 1, rows, 3))
+    colours = np.empty((taxa, LANES if precision is np.float64 else 2 * LANES), np.uint8)
+    room = vectors(3 * taxa + 12 * genes.most_nodes + 1, precision)
+    _sweep(genes, flags, by_taxon, 1 if by_gene else GENES_PER_SUM, colours, room, out)
     return out
 
 
@@ -72,8 +73,8 @@ def _send(u: Message, v: Message, s: float, e: float) -> Message:
 
 
 @inlined
-def _from_leaf(colours: Bytes, taxon: int, e: float) -> Message:
-    none = zeros()
+def _from_leaf(colours: Bytes, taxon: int, decay: float, like: Floats) -> Message:
+    none, e = zeros(like), like.dtype.type(decay)
     return (
         Sums(where(colours, taxon, 1, e), none, none, none),
         Sums(where(colours, taxon, 2, e), none, none, none),
@@ -132,13 +133,13 @@ def _sweep_gene(genes: Genes, gene: int, colours: Bytes, g: Floats, messages: Fl
         if right >= 0:
             _to_node(messages, edges, node, _read(messages, left), _read(messages, right))
             continue
-        v = _from_leaf(colours, ~right, edges[node, RIGHT_DECAY])
+        v = _from_leaf(colours, ~right, edges[node, RIGHT_DECAY], g)
         if left >= 0:
             _to_node(messages, edges, node, _read(messages, left), v)
         else:
-            _to_node(messages, edges, node, _from_leaf(colours, ~left, edges[node, LEFT_DECAY]), v)
+            _to_node(messages, edges, node, _from_leaf(colours, ~left, edges[node, LEFT_DECAY], g), v)
     for row in range(12 * root, 12 * root + 12):  # nothing comes from above the root
-        store(messages, row, zeros())
+        store(messages, row, zeros(g))
     for node in range(root, -1, -1):
         left, right = children[node, 0], children[node, 1]
         above = _read(messages, node)
@@ -147,42 +148,51 @@ def _sweep_gene(genes: Genes, gene: int, colours: Bytes, g: Floats, messages: Fl
             _to_node(messages, edges, left, above, v)
             _to_node(messages, edges, right, above, u)
             continue
-        v = _from_leaf(colours, ~right, edges[node, RIGHT_DECAY])
+        v = _from_leaf(colours, ~right, edges[node, RIGHT_DECAY], g)
         if left >= 0:
             _to_leaf(g, ~right, above, _read(messages, left), times * edges[node, RIGHT_DECAY])
             _to_node(messages, edges, left, above, v)
         else:
-            u = _from_leaf(colours, ~left, edges[node, LEFT_DECAY])
+            u = _from_leaf(colours, ~left, edges[node, LEFT_DECAY], g)
             _to_leaf(g, ~right, above, u, times * edges[node, RIGHT_DECAY])
             _to_leaf(g, ~left, above, v, times * edges[node, LEFT_DECAY])
 
 
 @kernel
-def _sweep(genes: Genes, blocks: Bytes, by_taxon: bool, g: Floats, messages: Floats, out: Floats) -> None:
-    """blocks: (blocks, taxa, lanes). g: (3 taxa, lanes). messages: (12 nodes of the largest gene, lanes).
-    out: (1 or genes, rows, 3).
+def _sweep(
+    genes: Genes, flags: Bytes, by_taxon: bool, per_sum: int, colours: Bytes, room: Floats, out: Floats
+) -> None:
+    """flags: (colourings, taxa). colours: (taxa, lanes). out: (1 or genes, rows, 3).
+
+    The room holds vectors: g, three for each taxon, and twelve for each node of a gene.
     """
-    count, row = len(genes.offsets) - 1, 0
-    for block in range(len(blocks)):
-        for gene in range(count):
-            _sweep_gene(genes, gene, blocks[block], g, messages)
-            if len(out) < count and gene < count - 1:
-                continue
+    (taxa, lanes), count, row = colours.shape, len(genes.offsets) - 1, 0
+    g = room[aligned(room) :]
+    messages = g[3 * taxa * lanes :]
+    for first in range(0, len(flags), lanes):
+        into_lanes(flags, first, colours)
+        next_row = row
+        for start in range(0, count, per_sum):
+            for at in range(3 * taxa):
+                store(g, at, zeros(g))
+            for gene in range(start, min(start + per_sum, count)):
+                _sweep_gene(genes, gene, colours, g, messages)
+            sums = out[min(start, len(out) - 1)]
             if by_taxon:
-                row = _list_asked(blocks[block], g, out[0], row)
+                next_row = _list_asked(colours, g, sums, row)
             else:
-                _add_asked(blocks[block], g, messages, out[min(gene, len(out) - 1), block * LANES :])
-            for at in range(len(g)):
-                store(g, at, zeros())
+                _add_asked(colours, g, messages, sums[first:])
+        row = next_row
 
 
 @inlined
 def _list_asked(colours: Bytes, g: Floats, out: Floats, row: int) -> int:
-    for lane in range(LANES):
-        for taxon in range(len(colours)):
+    taxa, lanes = colours.shape
+    for lane in range(lanes):
+        for taxon in range(taxa):
             if colours[taxon, lane] >= ASKED:
                 for group in range(3):
-                    out[row, group] = g[3 * taxon + group, lane]
+                    out[row, group] += g[(3 * taxon + group) * lanes + lane]
                 row += 1
     return row
 
@@ -190,9 +200,9 @@ def _list_asked(colours: Bytes, g: Floats, out: Floats, row: int) -> int:
 @inlined
 def _add_asked(colours: Bytes, g: Floats, spare: Floats, out: Floats) -> None:
     for group in range(3):
-        total = zeros()
+        total = zeros(g)
         for taxon in range(len(colours)):
-            total = total + load(g, 3 * taxon + group) * where(colours, taxon, ASKED, 1.0)
+            total = total + load(g, 3 * taxon + group) * where(colours, taxon, ASKED, g.dtype.type(1))
         store(spare, 0, total)
-        for lane in range(min(LANES, len(out))):
-            out[lane, group] = spare[0, lane]
+        for lane in range(min(colours.shape[1], len(out))):
+            out[lane, group] += spare[lane]

@@ -10,9 +10,9 @@ import numpy as np
 
 from dqtree.base.arrays import Bytes, Floats, Ints
 from dqtree.base.compiled import inlined, kernel
-from dqtree.kernels.colourings import in_lanes
-from dqtree.kernels.genes import DECAY, LEFT_DECAY, RIGHT_DECAY, SUPPORT, Genes
-from dqtree.kernels.lanes import LANES, Lanes, load, store, vectors, where, zeros
+from dqtree.kernels.colourings import into_lanes
+from dqtree.kernels.genes import DECAY, GENES_PER_SUM, LEFT_DECAY, RIGHT_DECAY, SUPPORT, Genes
+from dqtree.kernels.lanes import LANES, Lanes, aligned, load, store, vectors, where, zeros
 
 
 class Sums(NamedTuple):
@@ -33,17 +33,18 @@ NO_PAIRS = np.empty((0, 4))
 
 def weights(genes: Genes, flags: Bytes, pairs: Floats = NO_PAIRS) -> Floats:
     """The weight of each colouring, summed over the genes. `pairs` comes from `cut`."""
-    return _run(genes, flags, pairs, 1)[0]
+    return _run(genes, flags, pairs, False)[0]
 
 
 def weights_by_gene(genes: Genes, flags: Bytes, pairs: Floats = NO_PAIRS) -> Floats:
-    return _run(genes, flags, pairs, genes.size)
+    return _run(genes, flags, pairs, True)
 
 
-def _run(genes: Genes, flags: Bytes, pairs: Floats, sums: int) -> Floats:
-    blocks, most = in_lanes(flags), genes.most_nodes
-    out = np.zeros((sums, len(blocks) * LANES))
-    _weigh(genes, pairs, blocks, vectors(18 * (most // 2 + 1)), np.empty(most, np.int64), out)
+def _run(genes: Genes, flags: Bytes, pairs: Floats, by_gene: bool) -> Floats:
+    most, colours = genes.most_nodes, np.empty((flags.shape[1], LANES), np.uint8)
+    out = np.zeros((genes.size if by_gene else 1, len(flags) + LANES))
+    room, row_of = vectors(18 * (most // 2 + 1)), np.empty(most, np.int64)
+    _weigh(genes, pairs, flags, 1 if by_gene else GENES_PER_SUM, colours, room, row_of, out)
     return out[:, : len(flags)]
 
 
@@ -97,7 +98,8 @@ def _read(messages: Floats, row: int) -> Message:
 @inlined
 def _leaf_sums(colours: Bytes, taxon: int, bit: int, e: float, pairs: float, supported: float) -> Sums:
     Q, S = where(colours, taxon, bit, pairs), where(colours, taxon, bit, supported)
-    return Sums(where(colours, taxon, bit, e), zeros(), zeros(), Q, S, zeros())
+    none = Q * 0.0
+    return Sums(where(colours, taxon, bit, e), none, none, Q, S, none)
 
 
 @inlined
@@ -112,29 +114,51 @@ def _from_leaf(colours: Bytes, taxon: int, e: float, all_pairs: Floats, node: in
 
 
 @kernel
-def _weigh(genes: Genes, pairs: Floats, blocks: Bytes, messages: Floats, row_of: Ints, out: Floats) -> None:
-    """pairs: (nodes or 0, 4). blocks: (blocks, taxa, lanes). messages: (18 open subtrees, lanes).
-    row_of: (nodes of the largest gene). out: (1 or genes, blocks * lanes).
+def _weigh(
+    genes: Genes,
+    pairs: Floats,
+    flags: Bytes,
+    per_sum: int,
+    colours: Bytes,
+    room: Floats,
+    row_of: Ints,
+    out: Floats,
+) -> None:
+    """pairs: (nodes or 0, 4). flags: (colourings, taxa). colours: (taxa, lanes). row_of: (most nodes).
+
+    out: (1 or genes, colourings + lanes). The room holds 18 vectors for each open subtree.
     """
-    for block in range(len(blocks)):
-        colours = blocks[block]
-        for gene in range(len(genes.offsets) - 1):
-            start, weight, free = genes.offsets[gene], zeros(), 0
-            for node in range(start, genes.offsets[gene + 1]):
-                left, right, edges = genes.children[node, 0], genes.children[node, 1], genes.edges[node]
-                # A message replaces that of the left child, which keeps them all in the nearest cache.
-                row = row_of[node - start] = row_of[left] if left >= 0 else free
-                s, e = edges[SUPPORT], edges[DECAY]
-                if right >= 0:
-                    u, v = _read(messages, row), _read(messages, row_of[right])
-                    weight = weight + _send(messages, row, u, v, s, e)
-                    continue
-                v = _from_leaf(colours, ~right, edges[RIGHT_DECAY], pairs, node, 2)
-                if left >= 0:
-                    weight = weight + _send(messages, row, _read(messages, row), v, s, e)
-                else:
-                    u = _from_leaf(colours, ~left, edges[LEFT_DECAY], pairs, node, 0)
-                    weight = weight + _send(messages, row, u, v, s, e)
-                    free += 18
-            sums = out[min(gene, len(out) - 1)]
-            store(sums, block, load(sums, block) + weight * genes.repeats[gene])
+    messages, count = room[aligned(room) :], len(genes.offsets) - 1
+    for first in range(0, len(flags), LANES):
+        into_lanes(flags, first, colours)
+        for start in range(0, count, per_sum):
+            total, sums = zeros(room), out[min(start, len(out) - 1)]
+            for gene in range(start, min(start + per_sum, count)):
+                total = (
+                    total + _weigh_gene(genes, gene, pairs, colours, messages, row_of) * genes.repeats[gene]
+                )
+            store(sums, first // LANES, load(sums, first // LANES) + total)
+
+
+@inlined
+def _weigh_gene(
+    genes: Genes, gene: int, pairs: Floats, colours: Bytes, messages: Floats, row_of: Ints
+) -> Lanes:
+    start, weight, free = genes.offsets[gene], zeros(messages), 0
+    for node in range(start, genes.offsets[gene + 1]):
+        left, right, edges = genes.children[node, 0], genes.children[node, 1], genes.edges[node]
+        # A message replaces that of the left child, which keeps them all in the nearest cache.
+        row = row_of[node - start] = row_of[left] if left >= 0 else free
+        s, e = edges[SUPPORT], edges[DECAY]
+        if right >= 0:
+            u, v = _read(messages, row), _read(messages, row_of[right])
+            weight = weight + _send(messages, row, u, v, s, e)
+            continue
+        v = _from_leaf(colours, ~right, edges[RIGHT_DECAY], pairs, node, 2)
+        if left >= 0:
+            weight = weight + _send(messages, row, _read(messages, row), v, s, e)
+        else:
+            u = _from_leaf(colours, ~left, edges[LEFT_DECAY], pairs, node, 0)
+            weight = weight + _send(messages, row, u, v, s, e)
+            free += 18
+    return weight

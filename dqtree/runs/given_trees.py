@@ -5,11 +5,9 @@ from typing import NamedTuple
 
 from dqtree.base.errors import InputError, counted, excerpt, some_of
 from dqtree.genes.species import Species, closest
-from dqtree.storage.addresses import redacted
-from dqtree.storage.folders.finding import find_sources
+from dqtree.storage.ingest import Scanner, find_shards
 from dqtree.storage.text.passages import ReadingNotes
-from dqtree.storage.text.reader import read_shards
-from dqtree.storage.text.sources import StoreSource, TextSource, Trees
+from dqtree.storage.text.sources import Trees
 from dqtree.trees.tree import Tree, bit_set
 
 
@@ -38,19 +36,18 @@ class WrittenTree(NamedTuple):
 
 
 def read_trees(trees: Trees, warnings: list[str]) -> Iterator[WrittenTree]:
-    sources: list[TextSource] = []
-    for source in find_sources(trees, warnings):
-        if isinstance(source, StoreSource):
-            raise InputError(f"{redacted(source.address)}: a store cannot stand for species trees")
-        sources.append(source)
-    reading_notes = ReadingNotes()
-    for shard in read_shards(sources, lambda _, assembled: assembled.shard, reading_notes):
+    notes = ReadingNotes()
+    dataset = find_shards(trees, 0, Scanner.here(), notes)
+    if dataset.digests:
+        raise InputError(f"{dataset.first_source}: a store cannot stand for species trees")
+    for shard in (ref.load() for ref in dataset.shards):
+        notes.legacy_file = notes.legacy_file or shard.legacy_file
         files = [origin.file for origin in shard.origins for _ in origin.gene_names]
         for file, start, end in zip(files, shard.offsets, shard.offsets[1:], strict=False):
             yield WrittenTree(
                 file, shard.taxa, shard.nodes[start:end].tolist(), shard.lengths[start:end].tolist()
             )
-    warnings += reading_notes.warnings()
+    warnings += [*dataset.warnings, *notes.warnings()]
 
 
 def read_one_tree(tree: Trees, warnings: list[str]) -> WrittenTree:

@@ -15,10 +15,20 @@ from dqtree.genes.species import find_species
 from dqtree.genes.weighting_choice import choose_weighting
 from dqtree.options import DEFAULT_TIMEOUT, Options, WeightingChoice, check_options
 from dqtree.scheduler.hardware import Hardware
-from dqtree.storage.ingest import open_dataset
+from dqtree.scheduler.reading import read_genes
 from dqtree.storage.limits import MAX_TAXA
 from dqtree.storage.text.sources import Trees
-from dqtree.version import __version__
+
+
+def hardware_of(options: Options) -> Hardware:
+    return Hardware(
+        timeout=options.get("timeout") or DEFAULT_TIMEOUT,
+        threads=options.get("threads"),
+        workers=options.get("workers"),
+        scheduler=options.get("scheduler"),
+        client=options.get("client"),
+        memory_limit=options.get("memory_limit"),
+    )
 
 
 class Run:
@@ -37,23 +47,13 @@ class Run:
         self.warnings: list[str] = []
         self._announced = 0
         self.seconds: dict[str, float] = {}
-        hardware = Hardware(
-            version=__version__,
-            timeout=options.get("timeout") or DEFAULT_TIMEOUT,
-            threads=options.get("threads"),
-            workers=options.get("workers"),
-            scheduler=options.get("scheduler"),
-            client=options.get("client"),
-            memory_limit=options.get("memory_limit"),
-        )
         with self.phase("connect"):
-            client = resources.enter_context(hardware.connect())
+            engines = resources.enter_context(hardware_of(options).start(scratch))
         with self.phase("read"):
-            field, threads = options.get("support_field") or 0, hardware.reading_threads
             is_mapped = options.get("map") is not None or options.get("species_pattern") is not None
-            most_names = None if is_mapped else MAX_TAXA
-            reading = open_dataset(genes, field, threads, hardware.held_bytes, scratch, most_names)
-            self.dataset = dataset = resources.enter_context(reading)
+            field, most_names = options.get("support_field") or 0, None if is_mapped else MAX_TAXA
+            dataset, shards = read_genes(genes, field, engines, most_names)
+            self.dataset = dataset
             self.warnings += dataset.warnings
             self.species = find_species(dataset.names, options, dataset.first_source, self.warnings)
             outgroup = options.get("outgroup")
@@ -62,10 +62,11 @@ class Run:
                 dataset, options.get("weighting") or weighting, options, self.warnings
             )
         with self.phase("load"):
-            engine = resources.enter_context(hardware.engine(dataset, client))
             show_progress("loading the gene trees")
             names = self.species.names
-            self.genes = GeneSet.of(engine, Recipe(self.species.of_leaf, len(names), self.weighting))
+            self.genes = GeneSet.of(
+                engines.main, shards, Recipe(self.species.of_leaf, len(names), self.weighting)
+            )
             self.warnings += check_overlap(self.genes, names, dataset.first_source)
             self._check_signal()
 

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dqtree.base.arrays import Floats
+from dqtree.base.arrays import Floats, sum_in_order
 from dqtree.genes.gene_set import GeneSet
-from dqtree.kernels.blocks import Block, as_blocks
+from dqtree.kernels.blocks import Blocks, as_blocks
 from dqtree.kernels.colourings import ASKED, Colouring
 from dqtree.kernels.genes import Genes, leaf_weights
 from dqtree.kernels.sweep import topologies_by_gene
@@ -20,9 +20,9 @@ def frequencies(genes: GeneSet, quadripartitions: Sequence[Colouring]) -> Floats
     if not quadripartitions:
         return np.empty((0, 3))
     blocks = as_blocks(quadripartitions, genes.taxa, is_cut=genes.individuals.max() > 1 or None)
-    if genes.recipe.weighting.scheme == "none":
-        return genes.add_up(_shares, blocks)[:, ::-1]
-    sums = genes.add_up(_moments, blocks)
+    if genes.weighting.scheme == "none":
+        return genes.add_up(_shares, over=blocks)[:, ::-1]
+    sums = genes.add_up(_moments, over=blocks)
     weights, squares = sums[:, 2::-1], sums[:, 3:]
     # With t a gene's total, the shares weights / sum(t) are scaled to Kish's effective number of genes,
     # sum(t)² / sum(t²), which is lower where a few genes carry the weight.
@@ -30,7 +30,7 @@ def frequencies(genes: GeneSet, quadripartitions: Sequence[Colouring]) -> Floats
     return np.divide(weights * total, squares, out=np.zeros(weights.shape), where=squares > 0)
 
 
-def _shares(genes: Genes, blocks: list[Block]) -> Floats:
+def _shares(genes: Genes, blocks: Blocks) -> Floats:
     """Each gene counts once: its quartets over all those that its leaves could form."""
     sums = []
     for block in blocks:
@@ -39,13 +39,14 @@ def _shares(genes: Genes, blocks: list[Block]) -> Floats:
         a, b, c, d, both = (leaves @ (flags & f == f).T.astype(float) for f in (1, 2, 4, ASKED, 4 | ASKED))
         # Where D is C again, its two leaves must differ.
         possible = np.maximum(a * b * (c * d - both), 1)
-        sums.append((topologies_by_gene(part, flags) / possible[:, :, None]).sum(axis=0))
+        sums.append(sum_in_order(topologies_by_gene(part, flags) / possible[:, :, None]))
     return np.concatenate(sums)
 
 
-def _moments(genes: Genes, blocks: list[Block]) -> Floats:
+def _moments(genes: Genes, blocks: Blocks) -> Floats:
     sums = []
     for block in blocks:
         weights = topologies_by_gene(block.apply(genes)[0], block.flags)
-        sums.append(np.column_stack([weights.sum(axis=0), (weights.sum(axis=2) ** 2).sum(axis=0)]))
+        totals = weights[..., 0] + weights[..., 1] + weights[..., 2]
+        sums.append(np.column_stack([sum_in_order(weights), sum_in_order(totals * totals)]))
     return np.concatenate(sums)

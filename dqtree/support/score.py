@@ -15,17 +15,18 @@ is met at s and again at t, which doubles them.
 """
 
 import itertools
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from dqtree.base.arrays import Floats, Ints
+from dqtree.base.arrays import Array, Floats, Ints
 from dqtree.genes.gene_set import GeneSet
-from dqtree.kernels.blocks import Block, as_blocks
+from dqtree.kernels.blocks import Block, Blocks, as_blocks
 from dqtree.kernels.colourings import Colouring
 from dqtree.kernels.genes import Genes
-from dqtree.kernels.sweep import topologies_by_gene
-from dqtree.kernels.weigh import weights_by_gene
+from dqtree.kernels.sweep import topologies, topologies_by_gene
+from dqtree.kernels.weigh import weights, weights_by_gene
 from dqtree.trees.tree import Tree, bit_set, members
 
 _EIGHTHS = 8  # the unit of all terms, which keeps them whole numbers
@@ -42,8 +43,8 @@ class Term(NamedTuple):
 
 
 class Plan(NamedTuple):
-    nodes: list[Block]
-    terms: list[Block]
+    nodes: Blocks
+    terms: Blocks
     factors: Ints  # by term, sum (score or total) and topology
     is_whole: bool
 
@@ -55,7 +56,10 @@ class Score(NamedTuple):
 
 def score(genes: GeneSet, tree: Tree) -> Score:
     plan = _plan(genes, tree)
-    shared, total = genes.add_up(_sum_of_genes, plan)
+    terms = genes.add_up(_sums, _terms, plan.is_whole, over=plan.terms)
+    shared, total = (terms[:, None, :] * plan.factors).sum(axis=(0, 2)).tolist()
+    if len(plan.nodes):
+        shared += sum(genes.add_up(_sums, _nodes, plan.is_whole, over=plan.nodes).tolist())
     return _as_score(shared, total, plan)
 
 
@@ -82,7 +86,7 @@ def _plan(genes: GeneSet, tree: Tree) -> Plan:
             [term.colouring for term in terms], genes.taxa, genes.individuals.sum() >= _CUT_FROM_LEAVES
         ),
         np.array([term[1:] for term in terms]),
-        genes.recipe.weighting.scheme == "none",
+        genes.weighting.scheme == "none",
     )
 
 
@@ -114,24 +118,34 @@ def _pairs(sides: list[int]) -> list[tuple[int, int]]:
     return [(sides[i], sides[j]) for i, j in pairs]
 
 
+def _nodes(genes: Genes, block: Block, by_gene: bool) -> Floats:
+    part, pairs = block.apply(genes)
+    return _EIGHTHS // 2 * (weights_by_gene if by_gene else weights)(part, block.flags, pairs)
+
+
+def _terms(genes: Genes, block: Block, by_gene: bool) -> Floats:
+    return (topologies_by_gene if by_gene else topologies)(block.apply(genes)[0], block.flags)[..., :2]
+
+
+def _sums(
+    genes: Genes, blocks: Blocks, values: Callable[[Genes, Block, bool], Floats], is_whole: bool
+) -> Array:
+    """Over the genes, for each colouring. Python's integers stay exact past 2^53."""
+    if not is_whole or genes.size * float(genes.most_nodes + 1) ** 4 < 2**53:
+        sums = np.concatenate([values(genes, block, False) for block in blocks])
+        return sums.astype(np.int64).astype(object) if is_whole else sums
+    halves = [np.sum(np.divmod(values(genes, block, True), 2**32), axis=1) for block in blocks]
+    high, low = np.concatenate(halves, axis=1).astype(np.int64).astype(object)
+    return high * 2**32 + low
+
+
 def _list_of_genes(genes: Genes, plan: Plan) -> list[Score]:
-    return [_as_score(shared, total, plan) for shared, total in _by_gene(genes, plan).tolist()]
-
-
-def _sum_of_genes(genes: Genes, plan: Plan) -> Floats:
-    # Python's integers stay exact past 2^53.
-    return _by_gene(genes, plan).astype(object).sum(axis=0)
-
-
-def _by_gene(genes: Genes, plan: Plan) -> Floats:
-    """Each gene's shared and total weight, in eighths."""
     kind = np.int64 if plan.is_whole and genes.most_nodes < 50_000 else np.float64
     sums, first = np.zeros((genes.size, 2), kind), 0
     for block in plan.nodes:
-        part, pairs = block.apply(genes)
-        sums[:, 0] += _EIGHTHS // 2 * weights_by_gene(part, block.flags, pairs).astype(kind).sum(axis=1)
+        sums[:, 0] += _nodes(genes, block, True).astype(kind).sum(axis=1)
     for block in plan.terms:
-        values = topologies_by_gene(block.apply(genes)[0], block.flags)[:, :, None, :2].astype(kind)
+        values = _terms(genes, block, True)[:, :, None].astype(kind)
         sums += (values * plan.factors[first : first + len(block.flags)]).sum(axis=(1, 3))
         first += len(block.flags)
-    return sums  # type: ignore[return-value]
+    return [_as_score(shared, total, plan) for shared, total in sums.tolist()]

@@ -1,7 +1,6 @@
 """An unrooted tree whose clades are bit sets: taxon i is the bit 1 << i."""
 
-import random
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Self
 
@@ -65,25 +64,6 @@ class Tree:
     def restricted(self, taxa: int) -> "Tree":
         nodes = (tuple([side & taxa for side in sides]) for sides in self.nodes())
         return Tree.from_nodes(self.taxa & taxa, nodes)
-
-    def resolved(self, rng: random.Random) -> "Tree":
-        """A binary tree, with the polytomies resolved at random."""
-        splits: dict[int, Sides] = {}
-        for children in self.splits.values():
-            loose = list(children)
-            while len(loose) > 1:
-                pair = sorted(loose.pop(rng.randrange(len(loose))) for _ in range(2))
-                splits[sum(pair)] = tuple(pair)
-                loose.append(sum(pair))
-        return Tree(self.taxa, splits)
-
-    def expanded(self, units: Sequence[int]) -> list[Sides]:
-        """The nodes' sides when taxon i stands for the set `units[i]`."""
-        taxa = sum(units[unit] for unit in members(self.taxa))
-        wide = {1 << unit: units[unit] for unit in members(self.taxa)}
-        for clade in sorted(self.splits):
-            wide[clade] = sum(wide[child] for child in self.splits[clade])
-        return [(*(wide[c] for c in children), taxa ^ wide[clade]) for clade, children in self.splits.items()]
 
     def to_postfix(self) -> list[int]:
         """Children first: a leaf's taxon, or minus an inner node's number of children."""

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from dqtree.base.errors import InputError, counted, some_of
 from dqtree.base.progress import log
-from dqtree.storage.addresses import redacted
+from dqtree.storage.addresses import is_remote, local_path, redacted, remote_size
 from dqtree.storage.folders.gene_files import NO_TREES, UNLIKE, Choice, choose_gene_files
 from dqtree.storage.folders.listing import Folder, is_archive, open_archive, open_folder
 from dqtree.storage.text.sources import StoreSource, TextSource, Trees, file_source, guard_input, printable
@@ -27,10 +27,11 @@ def find_sources(trees: Trees, warnings: list[str]) -> list[TextSource | StoreSo
             if is_archive(source := file_source(address)):
                 sources += _gene_files(open_archive(source), address, warnings)
             else:
-                sources.append(source)
+                is_object = source.is_shared and is_remote(address)
+                sources.append(replace(source, size=remote_size(address) or 0) if is_object else source)
                 named.append(source)
         elif folder.is_store:
-            guard_input(address)
+            guard_input(local_path(address))
             sources.append(StoreSource(address))
         else:
             sources += _gene_files(folder, address, warnings)
@@ -78,9 +79,9 @@ def _warn_of_mixed_files(named: list[TextSource], warnings: list[str]) -> None:
     """Files that are named are all read; but `genes/*` names whatever lies there."""
     folders: dict[str, Folder] = defaultdict(Folder)
     for source in named:
-        if source.address and os.path.isfile(source.address):
+        if source.address and source.modified:
             parent, name = os.path.split(source.address)
-            folders[parent].files[name] = replace(source, size=os.path.getsize(source.address))
+            folders[parent].files[name] = source
     for parent, folder in folders.items():
         choice = choose_gene_files(folder, parent) if len(folder.files) > 2 else Choice()
         choice.left = {path: why for path, why in choice.left.items() if why not in (NO_TREES, UNLIKE)}

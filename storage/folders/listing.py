@@ -7,11 +7,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from dqtree.base.errors import InputError
-from dqtree.storage.addresses import filesystem, is_remote, naming_faults
+from dqtree.storage.addresses import filesystem, is_remote, local_path, naming_faults, remote_size
 from dqtree.storage.folders.archives import archive_members
 from dqtree.storage.text.decoding import ArchiveFound, read_chunks
 from dqtree.storage.text.file_names import Kind, describe, is_archive_name
-from dqtree.storage.text.sources import GENERATION, MANIFEST, TextSource, printable
+from dqtree.storage.text.sources import GENERATION, MANIFEST, TextSource, local_source, printable
 
 
 @dataclass
@@ -30,18 +30,22 @@ class Folder:
 
 def open_folder(address: str, above: tuple[str, ...] = ()) -> Folder | None:
     """None if the address is no folder. `above` are the real paths on the way here, as links may loop."""
+    address = local_path(address)
     with naming_faults(address):
-        sizes = _remote_sizes(address) if is_remote(address) else _local_sizes(address)
-    if sizes is None:
+        entries = _remote_entries(address) if is_remote(address) else _local_entries(address)
+    if entries is None:
         return None
     folder, real = Folder(), address if is_remote(address) else os.path.realpath(address)
-    for name, size in sizes.items() if real not in above else ():
-        path = f"{address.rstrip('/')}/{name}"
-        if size is None:
-            folder.folders[name] = functools.partial(_subfolder, path, (*above, real))
+    for name, source in entries.items() if real not in above else ():
+        if source is None:
+            folder.folders[name] = functools.partial(_subfolder, _join(address, name), (*above, real))
         else:
-            _add_file(folder, name, TextSource(printable(path), path, size=size))
+            _add_file(folder, name, source)
     return folder
+
+
+def _join(address: str, name: str) -> str:
+    return f"{address.rstrip('/')}/{name}"
 
 
 def _subfolder(address: str, above: tuple[str, ...]) -> Folder:
@@ -55,22 +59,26 @@ def _add_file(folder: Folder, name: str, source: TextSource) -> None:
         folder.files[name] = source
 
 
-def _local_sizes(address: str) -> dict[str, int | None] | None:
+def _local_entries(address: str) -> dict[str, TextSource | None] | None:
     if address == "-" or not os.path.isdir(address):
         return None
     with os.scandir(address) as entries:
-        return {e.name: None if e.is_dir() else e.stat().st_size if e.is_file() else 0 for e in entries}
+        return {e.name: None if e.is_dir() else local_source(_join(address, e.name)) for e in entries}
 
 
-def _remote_sizes(address: str) -> dict[str, int | None] | None:
-    system, path = filesystem(address)
-    if address.startswith("http") or not system.isdir(path):
+def _remote_entries(address: str) -> dict[str, TextSource | None] | None:
+    if address.startswith("http") or remote_size(address) is not None:
         return None
-    return {
-        entry["name"].rstrip("/").rsplit("/", 1)[-1]: None if entry["type"] == "directory" else entry["size"]
-        for entry in system.ls(path, detail=True)
-        if entry["name"].rstrip("/") != path
-    }
+    system, root = filesystem(address)
+    if not system.isdir(root):
+        return None
+    entries: dict[str, TextSource | None] = {}
+    for entry in system.ls(root, detail=True):
+        if (path := entry["name"].rstrip("/")) != root:
+            path = _join(address, name := path.rsplit("/", 1)[-1])
+            is_file = entry["type"] != "directory"
+            entries[name] = TextSource(printable(path), path, size=entry["size"]) if is_file else None
+    return entries
 
 
 def is_archive(source: TextSource) -> bool:

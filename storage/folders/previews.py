@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from dqtree.base.errors import InputError
 from dqtree.storage.text.decoding import read_chunks
+from dqtree.storage.text.nexus import NexusReader
 from dqtree.storage.text.passages import ReadingNotes, read_passages
 from dqtree.storage.text.sources import TextSource
 from dqtree.storage.text.splitter import END, START
@@ -40,7 +41,7 @@ def preview(source: TextSource) -> Preview:
 def written_trees(source: TextSource) -> Iterator[bytes]:
     """The text of each tree without white space, as far as the file can be read."""
     try:
-        for passage in read_passages(source, ReadingNotes()):
+        for passage in read_passages(read_chunks(source), NexusReader(source.name), ReadingNotes()):
             for start, end in passage.spans[:, [START, END]].tolist():
                 yield b"".join(passage.text[start:end].split()).rstrip(b";")
     except InputError:

@@ -3,15 +3,15 @@
 import contextlib
 import json
 import os
-import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
 from dqtree.base.errors import InputError, cause_of
 from dqtree.base.progress import log
-from dqtree.storage.addresses import is_remote, redacted
+from dqtree.storage.addresses import is_remote, local_path, naming_faults, redacted
 from dqtree.storage.documents import Document, sealed, unsealed
 from dqtree.storage.store.atomic import write_files
+from dqtree.storage.store.lock import locked
 from dqtree.storage.text.sources import Location
 
 FORMAT_VERSION = 1
@@ -58,28 +58,12 @@ class Checkpoint:
 
 @contextlib.contextmanager
 def claimed_folder(location: Location) -> Iterator[Path]:
-    """Lock a checkpoint folder for one run, and clear out what a killed run left in it."""
-    import fcntl
-
+    """Lock a checkpoint folder for one run."""
     if is_remote(os.fspath(location)):
         raise InputError(f"{redacted(os.fspath(location))}: a checkpoint needs a folder on a disk")
-    folder = Path(location)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        handle = os.open(folder, os.O_RDONLY)
-    except OSError as error:
-        raise InputError(f"{folder}: cannot use this as a checkpoint folder: {cause_of(error)}") from None
-    try:
-        try:
-            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError(f"{folder}: another run is using this checkpoint") from None
-        except OSError:
-            pass  # some network file systems have no locks
-        for leftover in folder.glob("dqtree-scratch-*"):
-            shutil.rmtree(leftover, ignore_errors=True)
-        for leftover in folder.glob(".dqtree-*.part"):
-            shutil.rmtree(leftover) if leftover.is_dir() else leftover.unlink()
+    folder = Path(local_path(os.fspath(location)))
+    with contextlib.ExitStack() as stack:
+        with naming_faults(str(folder), "cannot use this as a checkpoint folder"):
+            folder.mkdir(parents=True, exist_ok=True)
+            stack.enter_context(locked(folder))
         yield folder
-    finally:
-        os.close(handle)

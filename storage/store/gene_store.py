@@ -7,7 +7,9 @@ whole at every moment, also on object storage, which cannot rename a folder.
 import contextlib
 import json
 import secrets
+import shutil
 from dataclasses import asdict
+from typing import NamedTuple
 
 import numpy as np
 
@@ -43,6 +45,7 @@ def open_store(address: str) -> Dataset:
     manifest = unsealed(envelope, "store", FORMAT_VERSION, name)
     dataset = Dataset(
         shards=[StoredShard(absolute(address), **shard) for shard in manifest["shards"]],
+        digests=[shard["digest"] for shard in manifest["shards"]],
         names=set(manifest["taxa"]),
         survey=Survey(**manifest["survey"]),
         support_field=manifest["support_field"],
@@ -58,6 +61,24 @@ def _surveyed_anew(dataset: Dataset) -> Survey:
     """Version 1 lacks the counts that tell aBayes from other supports up to 1."""
     shards, fields = (ref.load() for ref in dataset.shards), dataset.survey.most_fields
     return sum((survey(shard, fields, np.zeros(shard.genes, bool)) for shard in shards), Survey())
+
+
+class Destination(NamedTuple):
+    """Where any thread or worker may write the shards of an import."""
+
+    store: str
+    generation: str
+
+    def write(self, number: int, shard: Shard) -> StoredShard:
+        system, root = filesystem(self.store)
+        with naming_faults(self.store, "cannot write"):
+            if not system.exists(f"{root}/{self.generation}/{MANIFEST}"):
+                raise InputError(
+                    f"{redacted(self.store)}: cannot see the store that is being made: another import "
+                    "replaced "
+                    "it, or it is not on a disk or bucket that all workers share"
+                )
+        return write_shard(shard, self.store, f"{self.generation}/{number:06d}")
 
 
 class StoreWriter:
@@ -81,12 +102,13 @@ class StoreWriter:
     def __exit__(self, *error: object) -> None:
         with contextlib.suppress(Exception):  # the error that brought us here matters more
             if not self._is_live():
-                self._system.rm(f"{self._root}/{self._generation}", recursive=True)
+                self._remove(self._generation)
                 if self._is_new and not is_remote(self._address):
                     self._system.rmdir(self._root)
 
-    def write(self, number: int, shard: Shard) -> StoredShard:
-        return write_shard(shard, self._address, f"{self._generation}/{number:06d}")
+    @property
+    def destination(self) -> "Destination":
+        return Destination(self._address, self._generation)
 
     def commit(self, dataset: Dataset) -> None:
         manifest = {
@@ -108,7 +130,15 @@ class StoreWriter:
                 write_files({f"{self._root}/{MANIFEST}": text})
             for name in (open_folder(self._address) or Folder()).names:
                 if GENERATION.fullmatch(name) and name != self._generation:
-                    self._system.rm(f"{self._root}/{name}", recursive=True)
+                    self._remove(name)
+
+    def _remove(self, generation: str) -> None:
+        """File by file, as fsspec's `rm` would take brackets in the store's name for a pattern."""
+        if is_remote(self._address):
+            for path in self._system.find(f"{self._root}/{generation}"):
+                self._system.rm_file(path)
+        else:
+            shutil.rmtree(f"{self._root}/{generation}")
 
     @property
     def _marker(self) -> str:

@@ -5,12 +5,12 @@ zarr itself returns wrong data without an error for a missing chunk or a flipped
 
 import hashlib
 import json
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from dqtree.base.errors import InputError, cause_of
+from dqtree.base.errors import InputError, UnreachableError, cause_of
 from dqtree.storage.addresses import filesystem, redacted
 from dqtree.storage.shard import Origin, Shard
 
@@ -31,7 +31,6 @@ class StoredShard:
     leaves: int
     digest: str  # of the trees
     checksum: str  # of the files
-    is_scratch: bool = False  # the store is a temporary one, made from text for this run
 
     def load(self) -> Shard:
         return _decode(self.read_files())
@@ -44,9 +43,11 @@ class StoredShard:
             try:
                 files[name] = system.cat_file(f"{root}/{self.path}/{name}")
             except FileNotFoundError:
+                if not system.exists(f"{root}/zarr.json"):
+                    raise UnreachableError(f"cannot see the store {redacted(self.store)}") from None
                 raise InputError(f"{place} is damaged: {self.path}/{name} is missing") from None
             except Exception as error:  # each fsspec back end has errors of its own
-                raise InputError(redacted(f"{place} cannot be read: {cause_of(error)}")) from None
+                raise UnreachableError(redacted(f"{place} cannot be read: {cause_of(error)}")) from None
         if _checksum(files) != self.checksum:
             raise InputError(f"{place} is damaged: {self.path} fails its checksum; import the trees again")
         return files
@@ -59,13 +60,10 @@ class StoredShard:
         except Exception as error:
             raise InputError(redacted(f"{self.store}: cannot write: {cause_of(error)}")) from None
 
-    def moved_to(self, store: str) -> "StoredShard":
-        return replace(self, store=store)
 
-
-def write_shard(shard: Shard, store: str, path: str, is_scratch: bool = False) -> StoredShard:
+def write_shard(shard: Shard, store: str, path: str) -> StoredShard:
     files = _encode(shard)
-    stored = StoredShard(store, path, shard.genes, shard.leaves, shard.digest(), _checksum(files), is_scratch)
+    stored = StoredShard(store, path, shard.genes, shard.leaves, shard.digest(), _checksum(files))
     stored.write_files(files)
     return stored
 

@@ -1,11 +1,11 @@
 """Parse passages into one shard, and put the parser's faults into words."""
 
 import re
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
-from dqtree.base.arrays import Ints
+from dqtree.base.arrays import Array, Ints
 from dqtree.base.compiled import kernel
 from dqtree.base.errors import InputError, excerpt
 from dqtree.storage.limits import MAX_NAME_BYTES, MAX_TAXA
@@ -17,6 +17,7 @@ from dqtree.storage.text.nexus import unquoted
 from dqtree.storage.text.passages import Passage
 from dqtree.storage.text.splitter import END, LEAVES, NODES, START
 
+_PLAIN_NAMES = re.compile(r"[\n!#-&(-~]*")  # without quotes, spaces or anything beyond ASCII
 _CAUSES = {
     Fault.UNCLOSED_BRACKET: "unbalanced brackets: a '(' never closes; is the tree cut short?",
     Fault.UNOPENED_BRACKET: "unbalanced brackets: a '(' is missing, or there is a ')' too many",
@@ -30,24 +31,28 @@ _CAUSES = {
 }
 
 
-class Assembled(NamedTuple):
-    shard: Shard
+@dataclass(frozen=True)
+class ParsedShard(Shard):
+    """With what only its text could tell."""
+
     survey: Survey
     legacy_file: str  # a file whose names were not UTF-8, if any
 
 
-def assemble(passages: list[Passage], support_field: int) -> Assembled:
+def assemble(passages: list[Passage], support_field: int) -> ParsedShard:
     parts, most_fields = zip(*(_parse(passage, support_field) for passage in passages), strict=True)
     names, legacy_file = [], ""
     for passage, part in zip(passages, parts, strict=True):
-        decoded = [decode(passage.text[start:end]) for start, end in part.name_spans.tolist()]
-        names.append([_taxon_name(label, passage) for label, _ in decoded])
-        if any(is_legacy for _, is_legacy in decoded):
-            legacy_file = passage.file
+        text = passage.text
+        labels, is_legacy = decode(b"\n".join([text[start:end] for start, end in part.name_spans.tolist()]))
+        names.append(labels.split("\n"))
+        if passage.translation or not _PLAIN_NAMES.fullmatch(labels):
+            names[-1] = [_taxon_name(label, passage) for label in names[-1]]
+        legacy_file = passage.file if is_legacy else legacy_file
     taxa = sorted(set().union(*names))
     number_of = {name: number for number, name in enumerate(taxa)}
-    for passage, part, labels in zip(passages, parts, names, strict=True):
-        numbers = np.array([number_of[name] for name in labels], np.int32)
+    for passage, part, found in zip(passages, parts, names, strict=True):
+        numbers = np.array([number_of[name] for name in found], np.int32)
         tree, taxon = _renumber(part.nodes, passage.spans[:, NODES].copy(), numbers, np.full(len(taxa), -1))
         if tree >= 0:
             raise InputError(
@@ -57,13 +62,19 @@ def assemble(passages: list[Passage], support_field: int) -> Assembled:
     shard = Shard(
         taxa=taxa,
         offsets=np.cumsum(np.concatenate([[0], *(passage.spans[:, NODES] for passage in passages)])),
-        nodes=np.concatenate([part.nodes for part in parts]),
-        lengths=np.concatenate([part.lengths for part in parts]),
-        supports=np.concatenate([part.supports for part in parts]),
+        nodes=_joined([part.nodes for part in parts]),
+        lengths=_joined([part.lengths for part in parts]),
+        supports=_joined([part.supports for part in parts]),
         origins=[Origin(passage.file, passage.first_tree, passage.gene_names) for passage in passages],
     )
     has_shares = np.concatenate([part.has_shares for part in parts]) > 0
-    return Assembled(shard, survey(shard, max(most_fields), has_shares), legacy_file)
+    return ParsedShard(
+        **vars(shard), survey=survey(shard, max(most_fields), has_shares), legacy_file=legacy_file
+    )
+
+
+def _joined(arrays: list[Array]) -> Array:
+    return arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
 
 
 def _parse(passage: Passage, support_field: int) -> tuple[Parsed, int]:

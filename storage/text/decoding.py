@@ -4,7 +4,7 @@ import codecs
 import itertools
 import re
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import IO, Any
 
 from dqtree.base.errors import InputError
 from dqtree.storage.addresses import naming_faults
@@ -36,7 +36,20 @@ def read_bytes(source: TextSource, size: int | None = None) -> Iterator[bytes]:
     """The source's content in pieces of about this size, decompressed. There is at least one."""
     size = size or CHUNK_BYTES
     with naming_faults(source.name), source.open() as stream:
-        yield from _decompressed(iter(lambda: stream.read(size), b""), size)
+        yield from _decompressed(_full_reads(stream, size), size)
+
+
+def _full_reads(stream: IO[bytes], size: int) -> Iterator[bytes]:
+    """A download gives only what has arrived, which may be too little to tell the format."""
+    while chunk := stream.read(size):
+        while len(chunk) < size and (more := stream.read(size - len(chunk))):
+            chunk += more
+        yield chunk
+
+
+def is_plain(head: bytes) -> bool:
+    """Whether `read_chunks` gives a file that starts so byte for byte."""
+    return not (_decompressor_for(head) or _wide_encoding(head) or head.startswith(codecs.BOM_UTF8))
 
 
 def read_chunks(source: TextSource, size: int | None = None) -> Iterator[bytes]:
@@ -44,16 +57,20 @@ def read_chunks(source: TextSource, size: int | None = None) -> Iterator[bytes]:
     with naming_faults(source.name):
         chunks = _transcoded(read_bytes(source, size))
         head = next(chunks, b"").removeprefix(codecs.BOM_UTF8)
-        if re.match(rb"(?s)PK\x03\x04|.{257}ustar", head):
-            raise ArchiveFound(
-                f"{source.name}: this is an archive or an office document; name an archive of gene trees "
-                ".zip or .tar, and save a document as plain text"
-            )
-        for pattern, kind in _OTHER_FORMATS:
-            if re.match(pattern, head[:1024]):
-                raise InputError(f"{source.name}: this is {kind}")
+        check_is_text(source.name, head)
         yield head
         yield from chunks
+
+
+def check_is_text(name: str, head: bytes) -> None:
+    if re.match(rb"(?s)PK\x03\x04|.{257}ustar", head):
+        raise ArchiveFound(
+            f"{name}: this is an archive or an office document; name an archive of gene trees "
+            ".zip or .tar, and save a document as plain text"
+        )
+    for pattern, kind in _OTHER_FORMATS:
+        if re.match(pattern, head[:1024]):
+            raise InputError(f"{name}: this is {kind}")
 
 
 def decode(raw: bytes) -> tuple[str, bool]:

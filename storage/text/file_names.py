@@ -1,5 +1,6 @@
 """What the name of a file says: which gene it is of, and which of that gene's trees it holds."""
 
+import functools
 import re
 from enum import IntEnum
 from typing import NamedTuple
@@ -76,9 +77,14 @@ def describe(name: str) -> FileName:
     return FileName(kind, gene, is_derived)
 
 
+@functools.lru_cache(64)
 def is_sample_name(path: str) -> bool:
     name = re.split(r"[/\\]", path)[-1]
     return describe(name).kind == Kind.SAMPLE and not re.search(r"(?<!\.run\d)\.t$", name)
+
+
+def is_compressed_name(name: str) -> bool:
+    return bool(_COMPRESSED.search(name))
 
 
 def is_archive_name(name: str) -> bool:

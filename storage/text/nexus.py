@@ -18,13 +18,14 @@ class NexusReader:
     def __init__(self, file: str) -> None:
         self.file = file
         self.translation: dict[str, str] = {}
-        self.has_matrix = False
+        self.has_begun = self.has_matrix = False
         self.legacy_encoding = False
         self._expects_trees = True
         self._taxa_by_number: dict[str, str] = {}
 
     def follow(self, command: bytes, has_brackets: bool) -> str | None:
         """Take in one command, up to its tree if it has one. Returns that tree's name."""
+        self.has_begun = True
         if re.match(rb"\s*matrix\b", command, re.IGNORECASE):
             self.has_matrix = True
             return None

@@ -2,18 +2,18 @@
 
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from dqtree.base.arrays import Ints
 from dqtree.base.errors import InputError, counted, excerpt
 from dqtree.storage.limits import MAX_TREE_BYTES
-from dqtree.storage.text.decoding import decode, read_chunks
+from dqtree.storage.text.decoding import decode
 from dqtree.storage.text.file_names import is_sample_name
 from dqtree.storage.text.nexus import NexusReader
-from dqtree.storage.text.sources import TextSource
 from dqtree.storage.text.splitter import END, IS_NEXUS, LEAD, LEAVES, START, count_lines, split
 
 _ALIGNMENTS = (
@@ -40,12 +40,7 @@ class Passage:
     first_tree: int  # the number in its file of the first span
     gene_names: list[str]
     translation: dict[str, str]
-
-    def __getitem__(self, trees: slice) -> "Passage":
-        first_tree = self.first_tree + (trees.start or 0)
-        return replace(
-            self, spans=self.spans[trees], gene_names=self.gene_names[trees], first_tree=first_tree
-        )
+    offset: int  # of the text, in all that was read
 
     def place(self, tree: int, position: int | None = None) -> str:
         position = int(self.spans[tree, START]) if position is None else position
@@ -63,6 +58,12 @@ class ReadingNotes:
     sample_files: dict[str, None] = field(default_factory=dict)
     weighted_tree: str = ""  # the place of the first
 
+    def extend(self, later: "ReadingNotes") -> None:
+        self.skipped_lines += later.skipped_lines
+        self.sample_files |= later.sample_files
+        for name in ("first_skipped", "legacy_file", "weighted_tree"):
+            setattr(self, name, getattr(self, name) or getattr(later, name))
+
     def warnings(self) -> Iterator[str]:
         if self.skipped_lines:
             yield f"skipped {counted(self.skipped_lines, 'line')} without a tree, first {self.first_skipped}"
@@ -78,55 +79,77 @@ class ReadingNotes:
             yield f"{self.weighted_tree}: tree weights are not used; every tree counts as one gene"
 
 
-def read_passages(source: TextSource, reading_notes: ReadingNotes) -> Iterator[Passage]:
-    chunks = read_chunks(source)
-    head = next(chunks)
+class Position(NamedTuple):
+    """Where in its file a text starts."""
+
+    line: int = 1
+    tree: int = 1
+    in_nexus: bool = False
+
+
+def read_passages(chunks: Iterator[bytes], nexus: NexusReader, notes: ReadingNotes) -> Iterator[Passage]:
+    """Of a whole file, which must hold trees."""
+    file, head = nexus.file, next(chunks)
     for pattern, kind in _ALIGNMENTS:
         if re.match(pattern, head[: 2**16]):
-            raise InputError(f"{source.name}: this is {kind}; dqtree needs trees in Newick or NEXUS")
-    nexus, trees = NexusReader(source.name), 0
-    for block in _blocks(source.name, itertools.chain([head], chunks)):
-        changes = np.flatnonzero(np.diff(block.spans[:, IS_NEXUS])) + 1
-        for part in (replace(block, spans=spans) for spans in np.split(block.spans, changes) if len(spans)):
-            for passage in (
-                _nexus_trees(part, nexus) if part.spans[0, IS_NEXUS] else [_newick_trees(part, reading_notes)]
-            ):
-                if len(passage.spans):
-                    yield (passage := replace(passage, first_tree=trees + 1))
-                    trees += len(passage.spans)
-                    _note_samples_and_weights(passage, trees, reading_notes)
+            raise InputError(f"{file}: this is {kind}; dqtree needs trees in Newick or NEXUS")
+    passage = None
+    for passage in passages_from(Position(), itertools.chain([head], chunks), nexus, notes):
+        yield passage
     if nexus.legacy_encoding:
-        reading_notes.legacy_file = source.name
-    if not trees:
+        notes.legacy_file = file
+    if passage is None:
         cause = "it is empty" if not head.strip() else "expected Newick such as ((a,b),(c,d));"
         cause = "this is a NEXUS alignment" if nexus.has_matrix else cause
-        raise InputError(f"{source.name}: no trees found: {cause}")
+        raise InputError(f"{file}: no trees found: {cause}")
 
 
-def _note_samples_and_weights(passage: Passage, trees_so_far: int, reading_notes: ReadingNotes) -> None:
+def passages_from(
+    start: Position, chunks: Iterable[bytes], nexus: NexusReader, notes: ReadingNotes
+) -> Iterator[Passage]:
+    tree = start.tree
+    for block in _blocks(nexus.file, iter(chunks), start):
+        for part in _of_one_format(block):
+            for passage in (
+                _nexus_trees(part, nexus) if part.spans[0, IS_NEXUS] else [_newick_trees(part, notes)]
+            ):
+                if len(passage.spans):
+                    yield (passage := replace(passage, first_tree=tree))
+                    tree += len(passage.spans)
+                    _note_samples_and_weights(passage, tree - 1, notes)
+
+
+def _of_one_format(block: Passage) -> list[Passage]:
+    if not block.spans[:, IS_NEXUS].any():
+        return [block] if len(block.spans) else []
+    changes = np.flatnonzero(np.diff(block.spans[:, IS_NEXUS])) + 1
+    return [replace(block, spans=spans) for spans in np.split(block.spans, changes)]
+
+
+def _note_samples_and_weights(passage: Passage, trees_so_far: int, notes: ReadingNotes) -> None:
     if trees_so_far > 1 and (is_sample_name(passage.file) or _SAMPLED_TREE.fullmatch(passage.gene_names[-1])):
-        reading_notes.sample_files.setdefault(passage.file)
-    if not reading_notes.weighted_tree and b"[" in passage.text:
+        notes.sample_files.setdefault(passage.file)
+    if not notes.weighted_tree and b"[" in passage.text:
         for tree, (lead, start, end) in enumerate(passage.spans[:, [LEAD, START, END]].tolist()):
             weight = _WEIGHT.search(passage.text, lead, start) or _LAST_WEIGHT.search(
                 passage.text, end - 16, end
             )
             if weight and not re.fullmatch(rb"1\.?0*|1/1", weight[1]):
-                reading_notes.weighted_tree = passage.place(tree)
+                notes.weighted_tree = passage.place(tree)
                 return
 
 
-def _blocks(file: str, chunks: Iterator[bytes]) -> Iterator[Passage]:
+def _blocks(file: str, chunks: Iterator[bytes], start: Position) -> Iterator[Passage]:
     """Passages that still hold the spans which are no trees."""
-    text, line, retry_at, in_nexus = next(chunks), 1, 0, False
+    text, offset, retry_at, line, in_nexus = next(chunks), 0, 0, start.line, start.in_nexus
     for following in itertools.chain(chunks, [None]):
         if len(text) >= retry_at or following is None:
             spans, used, in_nexus = split(text, in_nexus, following is None)
-            yield Passage(file, text, spans, line, 1, [], {})
+            yield Passage(file, text, spans, line, 1, [], {}, offset)
             if following is None:
                 return
             line += count_lines(text, used)
-            text = text[used:]
+            text, offset = text[used:], offset + used
             retry_at = min(2 * len(text), MAX_TREE_BYTES)  # keeps the rescans of a huge tree linear
             if len(text) > MAX_TREE_BYTES:
                 raise InputError(
@@ -136,7 +159,7 @@ def _blocks(file: str, chunks: Iterator[bytes]) -> Iterator[Passage]:
         text += following
 
 
-def _newick_trees(block: Passage, reading_notes: ReadingNotes) -> Passage:
+def _newick_trees(block: Passage, notes: ReadingNotes) -> Passage:
     spans, names = block.spans, [""] * len(block.spans)
     for row in np.flatnonzero(spans[:, LEAD] < spans[:, START]):
         lead, start, end = spans[row, [LEAD, START, END]].tolist()
@@ -148,10 +171,10 @@ def _newick_trees(block: Passage, reading_notes: ReadingNotes) -> Passage:
             cause = "binary data" if "\0" in words else "a comment in [ ] never closes"
             raise InputError(f"{block.file}: line {line}: {cause}")
         elif words:
-            if not reading_notes.skipped_lines:
+            if not notes.skipped_lines:
                 line = block.first_line + count_lines(block.text, lead)
-                reading_notes.first_skipped = f"{excerpt(words)} ({block.file}, line {line})"
-            reading_notes.skipped_lines += 1
+                notes.first_skipped = f"{excerpt(words)} ({block.file}, line {line})"
+            notes.skipped_lines += 1
     is_tree = spans[:, LEAVES] > 0
     return replace(block, spans=spans[is_tree], gene_names=list(itertools.compress(names, is_tree)))
 

@@ -4,6 +4,7 @@ import contextlib
 import io
 import os
 import re
+import stat
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager
@@ -12,8 +13,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
-from dqtree.base.errors import InputError
-from dqtree.storage.addresses import filesystem, is_remote, redacted
+from dqtree.base.errors import InputError, UnreachableError
+from dqtree.storage.addresses import absolute, filesystem, is_remote, local_path, naming_faults, redacted
 
 Location = str | os.PathLike[str]
 Trees = Location | Iterable[Location]
@@ -29,17 +30,31 @@ class TextSource:
     name: str  # safe to print
     address: str | None = None  # None: `content` gives the bytes
     content: Callable[[], bytes] = bytes
-    size: int = 0  # of the file, where a listing told it
+    size: int = 0  # 0 where it is unknown
+    modified: int = 0  # of a regular file on a disk; it tells whether another machine sees the same file
+
+    @property
+    def is_shared(self) -> bool:
+        """Whether another process may be able to read it too, and from any position."""
+        address = self.address or ""
+        is_object = is_remote(address) and not address.startswith("http") and redacted(address) == address
+        return bool(self.modified) or is_object
 
     def open(self) -> AbstractContextManager[IO[bytes]]:
         if self.address is None:
             return io.BytesIO(self.content())
         if self.address == "-":
             return contextlib.nullcontext(sys.stdin.buffer)
-        if is_remote(self.address):
-            system, path = filesystem(self.address)
-            return contextlib.closing(system.open(path, "rb"))
-        return open(self.address, "rb")
+        with naming_faults(self.name, kind=UnreachableError):
+            if is_remote(self.address):
+                system, path = filesystem(self.address)
+                # Without blocks, a web server is asked once, and need not serve ranges.
+                options = {"block_size": 0} if self.address.startswith("http") else {"cache_type": "none"}
+                return contextlib.closing(system.open(path, "rb", **options))
+            status = os.stat(self.address)
+            if self.modified and (status.st_size, status.st_mtime_ns or 1) != (self.size, self.modified):
+                raise OSError("the file changed while it was being read")
+            return open(self.address, "rb")
 
 
 @dataclass(frozen=True)
@@ -53,8 +68,20 @@ def printable(address: str) -> str:
 
 def file_source(location: Location) -> TextSource:
     address = os.fspath(location)
-    guard_input(address)
-    return TextSource("standard input" if address == "-" else printable(address), address)
+    guard_input(local_path(address))
+    if address == "-":
+        return TextSource("standard input", address)
+    return (
+        TextSource(printable(address), address) if is_remote(address) else local_source(local_path(address))
+    )
+
+
+def local_source(path: str) -> TextSource:
+    with contextlib.suppress(OSError):  # opening it will say why
+        status = os.stat(path)
+        if stat.S_ISREG(status.st_mode) and not path.startswith(("/dev/std", "/dev/fd/")):
+            return TextSource(printable(path), absolute(path), bytes, status.st_size, status.st_mtime_ns or 1)
+    return TextSource(printable(path), path)
 
 
 @contextlib.contextmanager

@@ -55,7 +55,9 @@ class Cluster(contextlib.ExitStack):
 
         def count(dask_worker):
             module = sys.modules.get("dqtree.scheduler.worker")
-            return dask_worker.name, len(module._cache._entries) if module else 0
+            return dask_worker.name, sum(
+                run.engine.cache.shards_held for run in getattr(module, "runs", {}).values()
+            )
 
         return dict(self.client.run(count).values())
 

@@ -11,6 +11,7 @@ from trees import generators, messy_genes, schemes
 from dqtree.kernels.blocks import as_blocks
 from dqtree.kernels.colourings import as_flags
 from dqtree.kernels.cut import cut
+from dqtree.kernels.genes import GENES_PER_SUM
 from dqtree.kernels.sweep import sweep, topologies, topologies_by_gene
 from dqtree.kernels.weigh import weights, weights_by_gene
 from dqtree.trees.tree import bit_set
@@ -81,3 +82,13 @@ def test_individuals_of_a_taxon_are_placed_together(rng, scheme):
     [row] = sweep(cut(prepared(genes, scheme), taxon_of)[0], as_flags([(1, 2, 4, 8)], 4))
     shown = [reference.quartet(3, *order) for order in ((0, 1, 2), (1, 0, 2), (2, 0, 1))]
     assert row == close_to([quartets[topology] for topology in shown])
+
+
+@given(generators, schemes)
+def test_single_precision_is_close_and_runs_of_genes_add_up_to_the_same_bits(rng, scheme):
+    genes = prepared(messy_genes(rng, LEAVES, 3) * 50, scheme)
+    flags = as_flags([(*random_groups(rng, 3), rng.getrandbits(9)) for _ in range(19)], 9)
+    assert sweep(genes, flags, np.float32) == pytest.approx(sweep(genes, flags), rel=1e-4)
+    runs = [genes.run(first, first + GENES_PER_SUM) for first in range(0, genes.size, GENES_PER_SUM)]
+    for kernel in (sweep, topologies, weights, lambda part, flags: sweep(part, flags, np.float32)):
+        assert (sum(kernel(part, flags) for part in runs) == kernel(genes, flags)).all()

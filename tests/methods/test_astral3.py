@@ -60,9 +60,7 @@ def test_counted_weights_do_not_overflow(taxa):
     tree = f"({','.join(thirds)});"
     with gene_set([SimpleNamespace(newick=lambda: tree)], "none") as source:
         flags = (1 << np.arange(taxa) % 3).astype(np.uint8)[None]
-        [weight] = source.derived(shared_nodes.share_nodes, "shared").add_up(
-            shared_nodes.counted_weights, flags
-        )
+        [weight] = source.derived(shared_nodes.share_nodes).add_up(shared_nodes.counted_weights, flags)
     assert weight == (taxa // 3) ** 3 * (taxa - 3) / 2
 
 

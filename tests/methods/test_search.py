@@ -5,7 +5,7 @@ import random
 import pytest
 import reference
 from hypothesis import assume, given, settings
-from prepared import gene_set
+from prepared import array_tree, gene_set, postfix
 from trees import (
     Node,
     all_binary_trees,
@@ -22,13 +22,18 @@ import dqtree
 from dqtree.genes.sampling import covering_chances
 from dqtree.methods.summaries import bipartitions
 from dqtree.methods.wastral import search
-from dqtree.methods.wastral.misplaced import find_misplaced
+from dqtree.methods.wastral.given_trees import completed
+from dqtree.methods.wastral.growth import Start, grow
+from dqtree.methods.wastral.placement import misplaced_taxa
 from dqtree.methods.wastral.problem import Problem
-from dqtree.trees.tree import Tree
+from dqtree.trees.array_tree import FIRST, SIZE
+from dqtree.trees.array_tree import LEAVES as LEAVES_ROW
+from dqtree.trees.tree import Tree, bit_set
 
 LEAVES = names(9)
 SPECIES = list("ABCDEF")
 EVERY_TREE = [(tree, reference.quartet_weights(tree)) for tree in all_binary_trees(SPECIES)]
+SIX_TAXA = [(reference.quartet_weights(t), array_tree(t).to_tree()) for t in all_binary_trees(LEAVES[:6])]
 
 
 def displays(newick, constraint):
@@ -152,6 +157,42 @@ def test_misplaced_taxa_are_those_that_gain_by_a_move(rng, scheme):
         changed = reference.quartet_weights(other).keys() - reference.quartet_weights(tree).keys()
         if reference.score(quartets, other) > now + 1e-11:
             expected |= {t for t in range(6) if all(LEAVES[t] in set().union(*q) for q in changed)}
-    nodes = [-2 if node.children else LEAVES.index(node.name) for node in tree.walk()][::-1]
     with gene_set(genes, scheme) as source:
-        assert set(find_misplaced(Problem(source.sums), Tree.from_postfix(nodes))) == expected
+        assert set(misplaced_taxa(Problem(source.sums), array_tree(tree), is_rough=False)) == expected
+
+
+@given(generators, schemes)
+def test_a_piece_joins_the_branch_that_scores_best(rng, scheme):
+    genes, tree = messy_genes(rng, LEAVES[:6], 4), array_tree(random_tree(rng, LEAVES[:6]))
+    quartets, start = reference.all_quartets(genes, scheme), tree.to_tree()
+    piece = rng.choice([node for node in range(1, 10) if tree.layout[SIZE, node] <= 3])
+    moved = bit_set(tree.layout[LEAVES_ROW, tree.layout[FIRST, piece] :][: tree.layout[SIZE, piece]].tolist())
+    scores = {}
+    for shown, other in SIX_TAXA:
+        is_kept = all(other.restricted(t) == start.restricted(t) for t in (63 ^ moved, moved | 1))
+        if is_kept and (moved in other.splits or moved.bit_count() == 1):
+            scores[frozenset(other.splits)] = sum(quartets[quartet] for quartet in shown)
+    with gene_set(genes, scheme) as source:
+        [grown] = grow(Problem(source.sums), [Start(tree, range(6), 6, [piece])], seed=1)
+    assert scores[frozenset(grown.to_tree().splits)] == pytest.approx(max(scores.values()))
+
+
+@given(generators)
+def test_a_completed_tree_shows_the_given_one_and_else_follows_the_model(rng):
+    model, kept = random_tree(rng, names(14)), rng.sample(names(14), rng.randint(4, 14))
+    given_tree = Tree.from_postfix(postfix(random_tree(rng, kept, polytomies=0.4)))
+    whole = completed(given_tree, array_tree(model)).to_tree()
+    assert len(whole.splits) == 12
+    assert given_tree.splits.keys() <= whole.restricted(given_tree.taxa).splits.keys()
+    agreeing = array_tree(model).to_tree()
+    assert completed(agreeing.restricted(given_tree.taxa), array_tree(model)).to_tree() == agreeing
+
+
+def test_a_rare_taxon_finds_its_few_relatives_in_a_large_tree():
+    rng = random.Random(2)
+    species = random_tree(rng, names(1500))
+    clades = [node.leaves() for node in species.walk() if 8 <= len(node.leaves()) <= 9][:12]
+    common = set(names(1500)) - {clade[0] for clade in clades}
+    outside = sorted(common - {leaf for clade in clades for leaf in clade})[0]
+    genes = [restricted(species, common), *(restricted(species, {*clade, outside}) for clade in clades)]
+    assert dqtree.infer([gene.newick() for gene in genes], effort=0.25).normalized_score == 1

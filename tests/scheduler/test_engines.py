@@ -1,22 +1,26 @@
 """No engine, and no number of threads or workers, changes a bit of the result."""
 
+import gzip
 import random
+import threading
 
 import numpy as np
 import pytest
 from clusters import Cluster
-from command import run
+from command import run, wait_until
 from hypothesis import given
 from hypothesis import strategies as st
 from trees import generators, noisy_gene_text
 
 import dqtree
 from dqtree.methods.catalogue import all_methods
-from dqtree.scheduler import cluster as cluster_engine
 from dqtree.scheduler import reduction
-from dqtree.scheduler.cache import ShardCache, Step
-from dqtree.scheduler.engine import Slot, View
+from dqtree.scheduler.cache import ShardCache
+from dqtree.scheduler.engine import Shards, View
+from dqtree.scheduler.thread_pool import ThreadPool
+from dqtree.storage import ingest
 from dqtree.storage.dataset import HeldShard
+from dqtree.storage.text import assembly
 
 
 @pytest.fixture(scope="module")
@@ -28,20 +32,19 @@ def cluster(tmp_path_factory):
 
 
 def test_threads_and_workers_write_the_same_bytes(noisy_genes, cluster):
-    engines = [("--threads", 1), ("--threads", 2), ("--workers", 2), ("--scheduler", cluster.address)]
+    engines = [("--threads", 1), ("--threads", 7), ("--workers", 2), ("--scheduler", cluster.address)]
     engines.append(("--memory-limit", "500kB"))
     trees = {run("infer", noisy_genes, "--annotate", "full", *engine).stdout for engine in engines}
     assert len(trees) == 1
 
 
-def test_a_client_gives_the_same_result_and_is_left_clean(noisy_genes, cluster, tmp_path, monkeypatch):
-    monkeypatch.setattr(cluster_engine, "FAN_IN", 2)  # so that the workers reduce in a tree
+def test_a_client_gives_the_same_result_and_is_left_clean(noisy_genes, cluster, tmp_path):
     dqtree.import_genes(noisy_genes, tmp_path / "store")
     species = {f"t{n:03d}": f"s{n // 2}" for n in range(40)}
     assert dqtree.infer(tmp_path / "store", client=cluster.client, map=species) == dqtree.infer(
         noisy_genes, map=species
     )
-    assert cluster.shards_held() == {"one": 0, "four": 0}
+    wait_until(lambda: cluster.shards_held() == {"one": 0, "four": 0})
 
 
 @pytest.mark.parametrize("method", all_methods())
@@ -89,12 +92,75 @@ def test_any_grouping_adds_in_one_order(rng, count):
     assert added(3).replace("(", "").replace(")", "").split() == [str(number) for number in range(count)]
 
 
-def test_a_full_cache_keeps_what_fits_and_reads_the_rest_again():
-    reads = []
-    view = View("view", lambda shard, _: reads.append(shard) or np.zeros(10, np.uint8))
-    slots = [Slot(number, 0, HeldShard(number)) for number in range(8)]
-    cache = ShardCache()
+def test_a_full_cache_keeps_what_fits_and_prepares_nothing_twice():
+    prepared, shards = [], Shards([HeldShard(number, 1, 1) for number in range(8)])
+    view = View(shards, lambda shard, _: prepared.append(shard) or np.full(10, shard, np.uint8))
+    cache = ShardCache(20, has_room=lambda _: True)
     for step in range(5):
-        for slot in random.Random(step).sample(slots, 8):
-            cache.get(view, slot, Step("run", step, budget=20))
-    assert len(reads) == 8 + 4 * 6
+        for number in random.Random(step).sample(range(8), 8):
+            assert cache.get(view, number)[0] == number
+    assert (len(prepared), cache.shards_held) == (8, 2)
+    del view
+    assert cache.shards_held == 0
+
+
+def test_work_within_work_reaches_idle_threads_and_the_first_error_wins():
+    pool, meeting = ThreadPool(4), threading.Barrier(4, timeout=60)
+
+    def job(number):
+        return sorted(pool.map(lambda _: meeting.wait(), range(4))) if number else None
+
+    assert pool.map(job, range(2)) == [None, [0, 1, 2, 3]]
+    for _ in range(50):
+        with pytest.raises(KeyError, match="3"):
+            pool.map(lambda n: pool.map({0: 0, 1: 1, 2: 2}.__getitem__, [0, n]), range(40))
+    pool.close()
+
+
+def test_any_number_of_threads_gives_the_same_for_many_taxa():
+    text, _ = noisy_gene_text(taxa=300, genes=150, moves=200, seed=8)
+    assert dqtree.infer(text, threads=16, effort=0.5) == dqtree.infer(text, threads=1, effort=0.5)
+
+
+def test_workers_do_the_reading(noisy_genes, cluster, tmp_path, monkeypatch):
+    lines = noisy_genes.read_bytes().splitlines(keepends=True)
+    (tmp_path / "files").mkdir()
+    for number in range(0, len(lines), 10):
+        (tmp_path / "files" / f"{number}.nwk").write_bytes(b"".join(lines[number : number + 10]))
+    (tmp_path / "genes.gz").write_bytes(gzip.compress(b"".join(lines)))
+    (tmp_path / "bad.nwk").write_bytes(b"".join([*lines[:900], b"((a,b:x),c,d);\n", *lines[900:], b"(a,"]))
+    expected = dqtree.infer(noisy_genes)
+    monkeypatch.setattr(assembly, "parse", None)
+    for name in ("scan_range", "scan_rest", "scan_whole"):
+        monkeypatch.setattr(ingest, name, None)
+    for source in (noisy_genes, tmp_path / "files", tmp_path / "genes.gz"):
+        assert dqtree.infer(source, client=cluster.client) == expected
+        imported = dqtree.import_genes(source, tmp_path / "store", client=cluster.client)
+        assert imported.digest == expected.report()["input_digest"]
+    with pytest.raises(dqtree.InputError, match=r"bad.nwk: tree 901 \(line 901\)"):
+        dqtree.infer(tmp_path / "bad.nwk", client=cluster.client)
+
+
+def test_a_sampled_search_gives_the_same_on_workers(cluster):
+    text, _ = noisy_gene_text(taxa=300, genes=300, moves=200, seed=3)
+    assert dqtree.infer(text, client=cluster.client, effort=0.02) == dqtree.infer(text, effort=0.02)
+
+
+def test_a_step_sends_one_task_to_each_worker_and_no_genes(cluster, tmp_path):
+    (path := tmp_path / "genes.nwk").write_text(noisy_gene_text(taxa=300, genes=300, moves=50, seed=3)[0])
+
+    def tasks_done():
+        return cluster.client.run(lambda dask_worker: dask_worker.state.executed_count)
+
+    before, traffic = tasks_done(), dqtree.infer(path, client=cluster.client).report()["engine"]
+    for address, count in tasks_done().items():
+        assert traffic["steps"] / 2 < count - before[address] <= traffic["steps"] + 1
+    assert traffic["bytes_sent"] + traffic["bytes_received"] < path.stat().st_size
+
+
+@pytest.mark.parametrize("weighting", ["hybrid", "none"])
+@pytest.mark.parametrize("taxa", [19, 20, 36])
+def test_no_split_of_the_questions_changes_a_bit(taxa, weighting):
+    text, _ = noisy_gene_text(taxa=taxa, genes=500, moves=100, seed=11)
+    first, *others = (dqtree.infer(text, weighting=weighting, threads=n) for n in (1, 2, 9))
+    assert others == [first, first]

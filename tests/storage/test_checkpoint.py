@@ -5,6 +5,7 @@ import os
 import shutil
 import signal
 import subprocess
+import threading
 
 import psutil
 import pytest
@@ -14,6 +15,7 @@ from trees import noisy_gene_text
 
 import dqtree
 from dqtree.methods.wastral import search
+from dqtree.storage.store import lock
 from dqtree.storage.store.checkpoint import Checkpoint
 
 
@@ -122,3 +124,23 @@ def _has_ended(process):
         return process.status() == psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return True
+
+
+def test_the_lock_holds_against_another_machine_until_its_run_is_silent(example, tmp_path, monkeypatch):
+    monkeypatch.setattr(lock, "TOUCH_SECONDS", 0.1)
+    (scratch := tmp_path / "dqtree-scratch-theirs").mkdir()
+    (theirs := tmp_path / "in-use.999999999.node7-1.abcd").touch()
+    is_dead = threading.Event()
+    threading.Thread(target=lock._keep_touching, args=(theirs, is_dead)).start()
+    try:
+        with pytest.raises(dqtree.InputError, match=r"another run is using this checkpoint .* on node7"):
+            dqtree.infer(example, checkpoint=tmp_path)
+    finally:
+        is_dead.set()
+    dqtree.infer(example, checkpoint=tmp_path)
+    assert sorted(os.listdir(tmp_path)) == ["checkpoint.json", scratch.name]
+
+
+def test_the_lock_holds_against_a_run_on_this_machine(example, tmp_path):
+    with lock.locked(tmp_path):
+        assert "another run" in run("infer", example, "--checkpoint", tmp_path, status=1).stderr

@@ -6,9 +6,9 @@ import shutil
 
 import pytest
 from command import run
+from prepared import load
 
 import dqtree
-from dqtree.storage.ingest import open_dataset
 
 COUNT = 12
 
@@ -16,11 +16,6 @@ COUNT = 12
 @pytest.fixture(scope="module")
 def genes(example):
     return example.read_text().splitlines()
-
-
-def load(source):
-    with open_dataset(source, 0, 1, 2**30) as dataset:
-        return dataset
 
 
 def bare(tree):

@@ -10,11 +10,11 @@ import pytest
 import zstandard
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from prepared import load
 
 import dqtree
-from dqtree.storage.ingest import open_dataset
-from dqtree.storage.text import decoding as text
-from dqtree.storage.text import passages
+from dqtree.storage import ingest
+from dqtree.storage.text import decoding, passages
 
 CLEAN = (
     "((a:0.1,b:0.25)90:0.01,(c:0.5,d:1)75:0.02,e:0.3);\n((a:0.1,c:0.2)60:0.03,(b:0.5,e:2)100:0.04,d:0.3);\n"
@@ -25,11 +25,6 @@ NUMBERED = re.sub("[a-e]", lambda name: str("abcde".index(name[0]) + 1), CLEAN).
 
 def supports_as(template, tree=CLEAN):
     return re.sub(r"\)(\d+)(:[\d.]+)", template, tree)
-
-
-def load(source, support_field=0):
-    with open_dataset(source, support_field, 1, 2**30) as dataset:
-        return dataset
 
 
 def saved(tmp_path, content):
@@ -89,7 +84,7 @@ SAME = {
 @pytest.mark.parametrize("form", SAME)
 def test_other_spellings_give_the_same_trees(form, chunk, tmp_path, monkeypatch):
     expected = load(CLEAN).digest
-    monkeypatch.setattr(text, "CHUNK_BYTES", chunk)
+    monkeypatch.setattr(decoding, "CHUNK_BYTES", chunk)
     assert load(saved(tmp_path, SAME[form])).digest == expected
 
 
@@ -135,13 +130,13 @@ def test_refusals_name_the_file_and_the_cause(content, cause, tmp_path):
 
 def test_line_numbers_hold_across_chunks(tmp_path, monkeypatch):
     for chunk in range(20, 60):
-        monkeypatch.setattr(text, "CHUNK_BYTES", chunk)
+        monkeypatch.setattr(decoding, "CHUNK_BYTES", chunk)
         with pytest.raises(dqtree.InputError, match=r"tree 7 \(line 13\)"):
             load(saved(tmp_path, CLEAN.replace("\n", "\r\n\r\n") * 3 + "((a,b);"))
 
 
 def test_an_endless_tree_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(text, "CHUNK_BYTES", 100)
+    monkeypatch.setattr(decoding, "CHUNK_BYTES", 100)
     monkeypatch.setattr(passages, "MAX_TREE_BYTES", 1000)
     with pytest.raises(dqtree.InputError, match="past the limit"):
         load(saved(tmp_path, "(" * 5000))
@@ -224,3 +219,66 @@ def test_any_bytes_give_trees_or_our_own_error(tmp_path, content):
         for nodes in np.split(shard.nodes, shard.offsets[1:-1]):
             subtrees = np.cumsum(np.minimum(nodes, 0) + 1)
             assert subtrees.min() == subtrees[-1] == 1
+
+
+@pytest.fixture
+def in_ranges(monkeypatch):
+    def set_size(size):
+        monkeypatch.setattr(ingest, "SMALLEST_RANGE", size)
+        monkeypatch.setattr(ingest, "_LARGEST_RANGE", size)
+        monkeypatch.setattr(ingest, "_WAVE_BYTES", 1)
+
+    return set_size
+
+
+def outcome(path):
+    try:
+        dataset = load(path, threads=2)
+    except dqtree.InputError as error:
+        return str(error)
+    origins = [origin for ref in dataset.shards for origin in ref.load().origins]
+    genes = [gene for origin in origins for gene in enumerate(origin.gene_names, origin.first_tree)]
+    return dataset.digest, dataset.warnings, genes
+
+
+TRAPS = [
+    "[a remark;\n((x,y),z,w);\n]\n",
+    "# see;\n",
+    "((a,'b;\n'),c,d);\n",
+    "((a,b[;\n]),c,d);\n",
+    "\r\n" * 40,
+]
+
+
+@settings(max_examples=400)
+@given(
+    st.lists(st.sampled_from([CLEAN] * 8 + TRAPS).map(str.encode) | damaged_files(), min_size=1, max_size=6),
+    st.integers(20, 300),
+)
+def test_ranges_of_a_file_give_what_one_pass_gives(tmp_path, in_ranges, parts, size):
+    path = saved(tmp_path, b"".join(parts))
+    in_ranges(2**30)
+    whole = outcome(path)
+    in_ranges(size)
+    assert outcome(path) == whole
+
+
+def test_a_clean_file_is_scanned_only_in_ranges(tmp_path, in_ranges, monkeypatch):
+    expected = load(CLEAN * 50).digest
+    in_ranges(200)
+    monkeypatch.setattr(ingest, "scan_rest", None)
+    monkeypatch.setattr(ingest, "scan_whole", None)
+    assert load(saved(tmp_path, CLEAN * 50)).digest == expected
+
+
+def test_a_file_that_changes_while_it_is_read_is_refused(tmp_path):
+    [shard] = load(path := saved(tmp_path, CLEAN * 3000)).shards[:1]
+    path.write_text(CLEAN.replace("a", "x") * 3001)
+    with pytest.raises(dqtree.InputError, match="changed while it was being read"):
+        shard.load()
+
+
+def test_file_addresses(tmp_path):
+    (folder := tmp_path / "my genes").mkdir()
+    for path in (saved(folder, CLEAN), folder):
+        assert load(path.as_uri()).digest == load(f"file://{path}").digest == load(CLEAN).digest

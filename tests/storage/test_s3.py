@@ -1,6 +1,7 @@
 """s3:// and http:// addresses, against servers on loopback with made-up credentials."""
 
 import base64
+import functools
 import gzip
 import http.server
 import json
@@ -150,7 +151,8 @@ def web(example):
     class Handler(http.server.BaseHTTPRequestHandler):
         def do_HEAD(self):
             is_known = self.headers["Authorization"] == password or self.path.endswith(f"signature={SECRET}")
-            self.send_response(200 if is_known and self.path.startswith("/genes.nwk") else 403)
+            is_given = (is_known and self.path.startswith("/genes.nwk")) or self.path == "/open/genes.nwk"
+            self.send_response(200 if is_given else 403)
             self.send_header("Content-Length", str(example.stat().st_size))
             self.end_headers()
 
@@ -200,3 +202,33 @@ def test_credentials_in_an_address_are_used_and_never_kept(web, expected, tmp_pa
 )
 def test_redaction(text, safe):
     assert redacted(text) == safe
+
+
+def test_workers_read_objects_in_ranges_and_write_a_store(bucket, noisy_genes, tmp_path):
+    bucket.put_object(Key="large.nwk", Body=noisy_genes.read_bytes())
+    bucket.put_object(Key="large.nwk.gz", Body=gzip.compress(noisy_genes.read_bytes()))
+    objects, report = ["s3://trees/large.nwk", "s3://trees/large.nwk.gz"], tmp_path / "report.json"
+    done = run("infer", *objects, "--workers", 2, "--report", report)
+    assert done.stdout == run("infer", noisy_genes, noisy_genes).stdout
+    for _ in range(2):
+        run("import", *objects, "s3://trees/made[1]", "--workers", 2)
+    assert (
+        json.loads(report.read_text())["input_digest"] in run("info", "s3://trees/made[1]", "--verify").stdout
+    )
+    assert len({key.split("/")[1] for key in contents(bucket, "made[1]/")}) == 2
+
+
+def test_a_file_needs_no_permission_to_list(web, expected):
+    """The web server stands in for S3 here: it gives one object, and refuses all else."""
+    endpoint = dict.fromkeys(("AWS_ENDPOINT_URL", "FSSPEC_S3_ENDPOINT_URL"), f"http://{web}")
+    assert run("infer", "s3://open/genes.nwk", env=os.environ | endpoint).stdout == expected
+
+
+def test_a_long_download_from_a_server_without_ranges(tmp_path, noisy_genes):
+    (tmp_path / "genes.nwk").write_bytes(noisy_genes.read_bytes() * 12)
+    handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=tmp_path)
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        done = run("import", f"http://127.0.0.1:{server.server_port}/genes.nwk", tmp_path / "store")
+        server.shutdown()
+    assert "stored 14,400 genes" in done.stderr

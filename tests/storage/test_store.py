@@ -10,7 +10,6 @@ from command import DQTREE, run, wait_until
 from paths import FIXTURES
 
 import dqtree
-from dqtree.storage.text import decoding as text
 
 
 @pytest.fixture
@@ -97,10 +96,7 @@ def test_a_failed_import_leaves_no_store_and_harms_none(noisy_genes, example, tm
     before = dqtree.import_genes(example, old)
     for store in (old, new):
         if fault == "killed":
-            with subprocess.Popen([*DQTREE, "import", "-", store], stdin=subprocess.PIPE) as process:
-                genes = noisy_genes.read_bytes()
-                process.stdin.write(genes * (2 * text.CHUNK_BYTES // len(genes) + 1))
-                process.stdin.flush()
+            with subprocess.Popen([*DQTREE, "import", *[noisy_genes] * 200, store]) as process:
                 wait_until(lambda: list(store.glob("*/000002")))  # noqa: B023
                 process.kill()
         elif fault == "no space":
@@ -115,3 +111,13 @@ def test_a_failed_import_leaves_no_store_and_harms_none(noisy_genes, example, tm
     for store in (old, new):
         assert dqtree.import_genes(noisy_genes, store).genes == 1200
         assert len(os.listdir(store)) == 2
+
+
+@pytest.mark.parametrize("name", ["genes[1].zarr", "a*b?"])
+def test_a_stores_name_is_no_pattern(example, tmp_path, name):
+    for neighbour in ("genes1.zarr", "axbx"):
+        dqtree.import_genes("((a,b),c,d);", tmp_path / neighbour)
+    for _ in range(2):
+        dqtree.import_genes(example, (tmp_path / name).as_uri())
+    assert (dqtree.info(tmp_path / name, verify=True).genes, len(os.listdir(tmp_path / name))) == (200, 2)
+    assert dqtree.info(tmp_path / "genes1.zarr", verify=True).genes == 1

@@ -35,7 +35,7 @@ def test_repeats_equal_copies(rng):
         lambda genes: weights(genes, flags),
         lambda genes: counted_weights(share_nodes(genes), flags),
         lambda genes: pair_counts(genes, 9),
-        lambda genes: count_quartets(genes, units, 0, 70),
+        lambda genes: count_quartets(genes, range(70), units),
     ):
         assert kernel(reweighed) == pytest.approx(kernel(copied))
     tree = repeated(prepared([random_tree(rng, LEAVES)], "none"), np.array([3]))
@@ -67,7 +67,7 @@ def test_frequencies_follow_the_binomial(method):
 def test_replicates_that_share_their_steps_give_the_same(monkeypatch):
     text, _ = noisy_gene_text(taxa=20, genes=500, moves=400, seed=11)
     side_by_side = dqtree.infer(text, bootstrap=6, effort=0.1, annotate="full")
-    monkeypatch.setattr(bootstrap, "SIDE_BY_SIDE_LEAVES", 0)
+    monkeypatch.setattr(bootstrap, "SMALL_LEAVES", 0)
     assert dqtree.infer(text, bootstrap=6, effort=0.1, annotate="full") == side_by_side
     assert min(branch.bootstrap for branch in side_by_side.branches) < 1
 

@@ -1,10 +1,11 @@
 """The dynamic programme: the best tree whose clades are all among some clusters."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from typing import Any
 
 import numpy as np
 
-from dqtree.base.arrays import Floats, Ints
+from dqtree.base.arrays import Bytes, Floats, Ints
 from dqtree.base.errors import InputError
 from dqtree.base.progress import show_progress
 from dqtree.genes.gene_set import GeneSet
@@ -12,6 +13,7 @@ from dqtree.kernels.weigh import weights
 from dqtree.methods.astral3.clusters import best_splits, useful, ways_to_split
 from dqtree.methods.astral3.shared_nodes import counted_weights, share_nodes
 from dqtree.methods.summaries.bipartitions import as_words
+from dqtree.scheduler.engine import Rows
 from dqtree.trees.tree import Tree, first_member
 
 MOST_TRIPARTITIONS = 50_000_000  # about 2 GB
@@ -47,15 +49,19 @@ def best_tree_within(genes: GeneSet, clusters: Collection[int]) -> Tree:
 
 
 def _weigh(genes: GeneSet, words: Ints, splits: Ints) -> Floats:
-    is_unweighted = genes.recipe.weighting.scheme == "none"
-    source, kernel = (
-        (genes.derived(share_nodes, "shared nodes"), counted_weights) if is_unweighted else (genes, weights)
+    is_unweighted = genes.weighting.scheme == "none"
+    source, kernel = (genes.derived(share_nodes), counted_weights) if is_unweighted else (genes, weights)
+    size = 128 * max(
+        8, min(_BATCH_BYTES // genes.taxa, _BATCH_WORK * genes.engine.threads // genes.leaves) // 128
     )
-    size = 128 * max(8, min(_BATCH_BYTES // genes.taxa, _BATCH_WORK // genes.leaves) // 128)
     found = []
     for start in range(0, len(splits), size):
         show_progress(f"weighing {len(splits):,} tripartitions", start, len(splits))
         sides = words[splits[start : start + size, 1:]].astype("<u8").view(np.uint8)
         bits = np.unpackbits(sides, axis=2, count=genes.taxa, bitorder="little")
-        found.append(source.add_up(kernel, 4 - 3 * bits[:, 0] - 2 * bits[:, 1]))
+        found.append(source.add_up(_weigh_rows, kernel, over=Rows(4 - 3 * bits[:, 0] - 2 * bits[:, 1], 128)))
     return np.concatenate(found)
+
+
+def _weigh_rows(genes: Any, flags: Rows, kernel: Callable[[Any, Bytes], Floats]) -> Floats:
+    return kernel(genes, flags.rows)

@@ -12,8 +12,8 @@ from dqtree.methods.astral3.programme import best_tree_within
 from dqtree.methods.astral3.search_space import SearchSpace
 from dqtree.methods.summaries.bipartitions import bounded
 from dqtree.methods.task import Estimate, Task
-from dqtree.methods.wastral.search import best_tree as placement_search
-from dqtree.methods.wastral.search import given_trees
+from dqtree.methods.wastral.given_trees import given_trees
+from dqtree.methods.wastral.search import best_tree
 from dqtree.trees.tree import Tree
 
 MOST_EXACT_TAXA = 20
@@ -35,8 +35,8 @@ def _search_within_x(task: Task) -> Tree:
         )
     space = SearchSpace(sample, task.rng("search space"))
     # Beyond the paper: the tree of a short placement search, which X then cannot fall below.
-    space.add(list(placement_search(replace(task, effort=_PLACEMENT_EFFORT)).splits))
-    space.add([clade for tree in given_trees(task) for clade in tree.splits])
+    placed = best_tree(replace(task, effort=_PLACEMENT_EFFORT))
+    space.add([clade for tree in [placed, *given_trees(task, placed)] for clade in tree.to_tree().splits])
     return best_tree_within(genes, space.clusters)
 
 

@@ -11,9 +11,8 @@ import numpy as np
 
 from dqtree.base.arrays import Bytes, Floats, Ints
 from dqtree.base.compiled import inlined, kernel
-from dqtree.kernels.colourings import in_lanes
 from dqtree.kernels.genes import Genes
-from dqtree.kernels.lanes import LANES, Lanes, add_scaled, load, store, vectors, where
+from dqtree.kernels.lanes import LANES, Lanes, add_scaled, aligned, load, store, vectors, where
 from dqtree.kernels.postfix import Postfix, as_postfix
 
 _MOST_LEAVES_IN_32_BITS = 580  # a node's doubled share is at most leaves^4 / 27
@@ -55,10 +54,11 @@ def counted_weights(shared: SharedNodes, flags: Bytes) -> Floats:
     Quartets that hold a taxon twice may count otherwise, which changes all trees' sums alike.
     """
     width = LANES * 8 // shared.masses.itemsize
-    blocks = in_lanes(flags, width, _BLOCKS_AT_ONCE)
+    padded = np.pad(flags, ((0, -len(flags) % (width * _BLOCKS_AT_ONCE)), (0, 0)))
+    blocks = np.ascontiguousarray(padded.reshape(-1, width, flags.shape[1]).transpose(0, 2, 1))
     depth = int(np.diff(shared.offsets).max(initial=0)) + 1
     stack, out = (
-        vectors(3 * _BLOCKS_AT_ONCE * depth).view(shared.masses.dtype),
+        vectors(3 * _BLOCKS_AT_ONCE * depth, shared.masses.dtype.type),
         np.zeros((len(blocks), width)),
     )
     _count(shared, blocks, shared.masses.dtype.type(0), stack, out)
@@ -178,6 +178,7 @@ def _write_totals(shared: SharedNodes, gene: int, blocks: Bytes, zero: Any, stac
 @kernel
 def _count(shared: SharedNodes, all_blocks: Bytes, zero: Any, stack: Ints, out: Floats) -> None:
     """all_blocks: (blocks, taxa, lanes). stack: (24 depth, lanes). out: (blocks, lanes)."""
+    stack = stack[aligned(stack) :]
     for first in range(0, len(all_blocks), _BLOCKS_AT_ONCE):
         blocks = all_blocks[first:]
         for gene in range(len(shared.offsets) - 1):

@@ -10,10 +10,13 @@ from dqtree.base.arrays import Floats, Ints
 from dqtree.base.errors import InputError
 from dqtree.base.progress import show_progress
 from dqtree.genes.gene_set import GeneSet
+from dqtree.kernels.genes import Genes
 from dqtree.kernels.quartets import MOST_GENE_LEAVES, Units, count_quartets, ranked_sets
+from dqtree.scheduler.engine import Rows
 
 MOST_SETS = 2_000_000_000  # 469 taxa
 BLOCK_ROWS = 2**18
+_ROWS_AT_LEAST = 2**15  # for one thread, as it first measures the genes
 
 
 class CountBlock(NamedTuple):
@@ -48,4 +51,11 @@ def count_blocks(genes: GeneSet, units: Sequence[Sequence[int]], start: int = 0)
     for first in range(start, stop, BLOCK_ROWS):
         show_progress(f"counting {stop - start:,} sets of taxa", first - start, stop - start)
         last = min(first + BLOCK_ROWS, stop)
-        yield CountBlock(ranked_sets(first, last), source.add_up(count_quartets, described, first, last))
+        yield CountBlock(
+            ranked_sets(first, last),
+            source.add_up(_count, described, over=Rows(range(first, last), _ROWS_AT_LEAST)),
+        )
+
+
+def _count(genes: Genes, ranks: Rows, units: Units) -> Floats:
+    return count_quartets(genes, ranks.rows, units)

@@ -1,83 +1,89 @@
 """Divide and conquer for many taxa.
 
-A backbone of random taxa sorts the others into buckets, which are resolved side by side. Then the
-tree is cut into regions again and again, with other borders and sizes, and each is searched anew.
-The gains of separate regions add up exactly, so no pass lowers the score.
+The tree is cut into regions again and again, with other borders and sizes, and each is searched anew. The
+gains of separate regions add up exactly, so no pass lowers the score.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable
 
+import numpy as np
+
+from dqtree.base.arrays import Ints
 from dqtree.base.progress import show_progress
 from dqtree.methods.task import Task
-from dqtree.methods.wastral.growth import GrowingTree, choose_branches
-from dqtree.methods.wastral.problem import constraint_gene, problem_of
-from dqtree.methods.wastral.region_jobs import solve_regions
+from dqtree.methods.wastral.problem import as_gene
+from dqtree.methods.wastral.region_jobs import RegionJob, run_on_regions
+from dqtree.methods.wastral.regions import as_regions, random_parts, spliced
 from dqtree.methods.wastral.rounds import Rounds
-from dqtree.trees.regions import Region, random_regions
-from dqtree.trees.tree import Tree, bit_set
+from dqtree.methods.wastral.stranded import rescue_stranded
+from dqtree.trees.array_tree import SIZE, ArrayTree
 
-_BACKBONE_TAXA = 128
 # Small regions are cheap and thorough; large ones let a taxon or a subtree move far.
 _REGION_SIZES = (64, 160, 80, 64, 400, 80, 160, 64)
 _TWO_CYCLES_BELOW = 3e7  # gene leaves times taxa; a smaller input goes through the sizes twice
+_MOST_BATCHES = 3
 
 
-def divide_and_conquer(task: Task, stage: str, given: Sequence[Tree]) -> Tree:
+def divide_and_conquer(task: Task, stage: str, start: Callable[[], ArrayTree]) -> ArrayTree:
     """Ends when every node has come unchanged through a pass at each size."""
     if state := task.checkpoint.get(stage):
-        step, tree = state["step"], Tree.from_postfix(state["trees"][0])
-        unchanged = dict(zip(sorted(tree.splits), state["calm"], strict=True))
+        step, tree = state["step"], ArrayTree.from_postfix(state["trees"][0])
+        unchanged = np.empty(tree.taxa - 2, int)
+        unchanged[_by_bit_set(tree)] = state["calm"]
     else:
-        step, tree = 0, _first_tree(task, stage, given)
-        unchanged = dict.fromkeys(tree.splits, 0)
+        show_progress(f"{stage}: first tree")
+        step, tree = 0, start()
+        unchanged = np.zeros(tree.taxa - 2, int)
     cycles = 2 if task.genes.leaves * task.genes.taxa < _TWO_CYCLES_BELOW else 1
-    patience = math.ceil(task.effort * cycles * len(_REGION_SIZES))
-    while min(unchanged.values()) < patience:
-        done = sum(min(passes, patience) for passes in unchanged.values())
-        show_progress(f"{stage}: pass {step + 1}", done, patience * len(unchanged))
-        before, tree = (
-            tree,
-            _refine(task, tree, (stage, step), {c for c in unchanged if unchanged[c] < patience}),
+    patience, constraint = (
+        math.ceil(task.effort * cycles * len(_REGION_SIZES)),
+        as_gene(task.constraint, tree.taxa),
+    )
+    while unchanged.min() < patience:
+        show_progress(
+            f"{stage}: pass {step + 1}", int(unchanged.clip(max=patience).sum()), patience * len(unchanged)
         )
-        unchanged = {
-            c: unchanged[c] + 1 if before.splits.get(c) == split else 0 for c, split in tree.splits.items()
-        }
+        rng, unsettled = task.rng(stage, step), set(tree.inner[unchanged < patience].tolist())
+        parts = random_parts(tree, _REGION_SIZES[step % len(_REGION_SIZES)], rng)
+        regions = as_regions(tree, [part for part in parts if not unsettled.isdisjoint(part)])
+        found = run_on_regions(_search_region, task.genes, tree, regions, constraint, rng)
+        better = spliced(tree, [(region, new) for region, new in zip(regions, found, strict=True) if new])
+        tree, unchanged = better, _carried_over(unchanged + 1, tree, better)
+        if step == 0 or unchanged.min() >= patience:
+            better = rescue_stranded(task.genes, tree, task.constraint, rng)
+            tree, unchanged = better, _carried_over(unchanged, tree, better)
         step += 1
         if task.checkpoint.is_kept:
-            state = {
-                "step": step,
-                "trees": [tree.to_postfix()],
-                "calm": [unchanged[c] for c in sorted(unchanged)],
-            }
-            task.checkpoint.put(stage, state)
+            calm = unchanged[_by_bit_set(tree)].tolist()
+            task.checkpoint.put(stage, {"step": step, "trees": [tree.to_postfix()], "calm": calm})
     return tree
 
 
-def _refine(task: Task, tree: Tree, step: tuple[str, int], unsettled: set[int]) -> Tree:
-    rng = task.rng(*step)
-    regions = random_regions(tree, _REGION_SIZES[step[1] % len(_REGION_SIZES)], rng)
-    regions = [region for region in regions if not unsettled.isdisjoint(region.clades)]
-    return solve_regions(task.genes, tree, regions, constraint_gene(task), rng, rounds=2)
+def _search_region(job: RegionJob) -> ArrayTree | None:
+    """None if it finds no better tree."""
+    problem, rounds = job.problem(), Rounds()
+    rounds.restore(problem, [job.tree])
+    has_gained = rounds.move_misplaced(problem, job.rng, is_rough=True)
+    for batch in range(_MOST_BATCHES):  # go on while rounds end at new trees: the score is rugged here
+        known = len(rounds.pool.trees)
+        has_gained |= rounds.play(problem, job.rng, range(batch, batch + 2))
+        if len(rounds.pool.trees) == known:
+            break
+    return rounds.best if has_gained else None
 
 
-def _first_tree(task: Task, stage: str, given: Sequence[Tree]) -> Tree:
-    show_progress(f"{stage}: first tree")
-    trees = list(given) if task.constraint else [_from_backbone(task, stage), *given]
-    if not given:
-        return trees[0]
-    rounds = Rounds(problem_of(task))
-    rounds.offer(trees)
-    return rounds.trees[0]
+def _carried_over(counts: Ints, old: ArrayTree, new: ArrayTree) -> Ints:
+    """For each inner node of the new tree, the count of the same node in the old one, or 0."""
+    known = dict(zip(old.keys[1].tolist(), counts.tolist(), strict=True))
+    return np.array([known.get(key, 0) for key in new.keys[1].tolist()])
 
 
-def _from_backbone(task: Task, stage: str) -> Tree:
-    rng, problem = task.rng(stage, "backbone"), problem_of(task)
-    chosen = sorted(rng.sample(range(task.genes.taxa), _BACKBONE_TAXA))
-    units = [1 << taxon for taxon in chosen]
-    star = Tree.from_nodes(bit_set(chosen), [tuple(units)])
-    backbone = solve_regions(task.genes, star, [Region([star.top], units)], None, rng, rounds=1)
-    growing = GrowingTree(backbone, problem.taxa)
-    growing.insert(choose_branches(problem, [growing], rng)[0])
-    buckets = growing.tree()
-    return solve_regions(task.genes, buckets, random_regions(buckets, 64, rng), None, rng, rounds=1)
+def _by_bit_set(tree: ArrayTree) -> Ints:
+    """The order in which a checkpoint lists the inner nodes: by their highest taxon, and then by size."""
+    highest = list(range(len(tree.links)))
+    for node, (_, left, right) in zip(
+        tree.inner[::-1].tolist(), tree.links[tree.inner[::-1]].tolist(), strict=True
+    ):
+        highest[node] = max(highest[left], highest[right])
+    return np.lexsort((tree.layout[SIZE, tree.inner], np.array(highest)[tree.inner]))

@@ -2,64 +2,61 @@
 
 from collections.abc import Sequence
 
-from dqtree.methods.wastral.problem import NOISE, Problem
-from dqtree.trees.tree import Tree
+import numpy as np
 
-Trio = tuple[int, ...]  # three of the four subtrees round a branch, ascending; the fourth is above
+from dqtree.base.arrays import Floats, Mask
+from dqtree.methods.wastral.problem import NOISE, Problem
+from dqtree.trees.array_tree import LEFT, PARENT, RIGHT, ArrayTree
 
 
 class InterchangeSearch:
-    """Remembers the topologies round every branch that it has seen."""
+    """Remembers the weights of the topologies round every branch that it has seen."""
 
-    def __init__(self, problem: Problem) -> None:
-        self._problem = problem
-        self._merits: dict[Trio, list[float]] = {}  # of each subtree as the one that stands apart
+    def __init__(self) -> None:
+        self._weights: dict[int, float] = {}
+        self._optima: set[int] = set()
 
-    def polish(self, trees: Sequence[Tree]) -> list[Tree]:
-        """Improve binary trees of all the taxa until no interchange helps."""
-        polished, active = list(trees), list(range(len(trees)))
-        while active:
-            branches = [inner_branches(polished[number]) for number in active]
-            self._learn([trio for found in branches for trio, _, _ in found])
-            improved = [self._improve(polished[n], found) for n, found in zip(active, branches, strict=True)]
-            for number, tree in zip(active, improved, strict=True):
-                polished[number] = tree or polished[number]
-            active = [number for number, tree in zip(active, improved, strict=True) if tree]
-        return polished
+    def polish(self, problem: Problem, trees: Sequence[ArrayTree]) -> list[ArrayTree]:
+        """Improve trees until no interchange helps. Returns each different outcome once."""
+        distinct = {tree.identity: tree for tree in trees}
+        while active := [tree for identity, tree in distinct.items() if identity not in self._optima]:
+            self._learn(problem, active)
+            improved = {id(tree): self._improved(tree) for tree in active}
+            distinct = {tree.identity: tree for tree in (improved.get(id(t), t) for t in distinct.values())}
+        return list(distinct.values())
 
-    def _learn(self, trios: list[Trio]) -> None:
-        if new := list(dict.fromkeys(trio for trio in trios if trio not in self._merits)):
-            around = [(*trio, self._problem.taxa ^ sum(trio)) for trio in new]
-            [table] = self._problem.merits(lambda sums: [sums.topologies(around)])
-            self._merits.update(zip(new, table.tolist(), strict=True))
+    def _learn(self, problem: Problem, trees: Sequence[ArrayTree]) -> None:
+        flags, keys = [], list[int]()
+        for tree in trees:
+            new = [at for at, key in enumerate(tree.keys[4].tolist()) if at and key not in self._weights]
+            if new:
+                flags.append(tree.colourings(tree.inner[new], round_branches=True))
+                keys += (own := tree.keys[2:, new].T.ravel().tolist())
+                self._weights.update(dict.fromkeys(own, 0.0))
+        if flags:
+            self._weights.update(
+                zip(keys, problem.topologies(np.concatenate(flags)).ravel().tolist(), strict=True)
+            )
 
-    def _improve(self, tree: Tree, branches: list[tuple[Trio, int, int]]) -> Tree | None:
-        moves = []
-        for trio, parent, clade in branches:
-            merits = self._merits[trio]
-            best = max(merits)
-            gain = best - merits[trio.index(parent ^ clade)]
-            if gain > NOISE * best:
-                moves.append((gain, parent, clade, trio, trio[merits.index(best)]))
-        if not moves:
-            return None
-        splits, touched = dict(tree.splits), set[int]()
-        for _, parent, clade, trio, apart in sorted(moves, reverse=True):
-            if parent not in touched and clade not in touched:
-                touched.update((parent, clade))
-                del splits[clade]
-                splits[parent ^ apart] = tuple([subtree for subtree in trio if subtree != apart])
-                splits[parent] = tuple(sorted((apart, parent ^ apart)))
-        return Tree(tree.taxa, splits)
+    def _improved(self, tree: ArrayTree) -> ArrayTree:
+        keys = tree.keys[2:, 1:].ravel().tolist()
+        weights = np.fromiter(map(self._weights.__getitem__, keys), float, len(keys)).reshape(3, -1)
+        gains = np.maximum(weights[0], weights[1]) * (1 - NOISE) - weights[2]
+        if gains.max() <= 0:
+            self._optima.add(tree.identity)
+            return tree
+        return interchanged(tree, gains, weights[1] > weights[0])
 
 
-def inner_branches(tree: Tree) -> list[tuple[Trio, int, int]]:
-    """Each inner branch, depth first: its trio, and the clades at its upper and lower end."""
-    splits, found, stack = tree.splits, [], [tree.top]
-    while stack:
-        parent = stack.pop()
-        for clade in splits[parent]:
-            if children := splits.get(clade):
-                found.append((tuple(sorted((*children, parent ^ clade))), parent, clade))
-                stack.append(clade)
-    return found
+def interchanged(tree: ArrayTree, gains: Floats, right_apart: Mask) -> ArrayTree:
+    """Make the interchanges that gain and touch no better one. Both arrays are for `tree.inner[1:]`."""
+    links, touched = tree.links.copy(), set[int]()
+    for at in np.argsort(-gains, kind="stable")[: np.count_nonzero(gains > 0)].tolist():
+        node = int(tree.inner[at + 1])
+        if (parent := int(tree.links[node, PARENT])) not in touched and node not in touched:
+            touched.update((node, parent))
+            side, other = RIGHT if right_apart[at] else LEFT, RIGHT if links[parent, LEFT] == node else LEFT
+            apart, sibling = links[node, side], links[parent, other]
+            links[node, side], links[parent, other] = sibling, apart
+            links[sibling, PARENT], links[apart, PARENT] = node, parent
+    return ArrayTree(links)

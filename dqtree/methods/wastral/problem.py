@@ -1,20 +1,25 @@
 """What a search optimises: first the quartets of a constraint, if any, and then those of the genes."""
 
-from collections.abc import Callable
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from dqtree.base.arrays import Floats
+from dqtree.base.arrays import Bytes, Floats, Ints
 from dqtree.genes.sums import QuartetSums
+from dqtree.kernels.cut import DROPPED, cut
 from dqtree.kernels.genes import Genes
 from dqtree.kernels.weighting import Weighting
-from dqtree.methods.task import Task
+from dqtree.scheduler.threads import ThreadEngine
 from dqtree.storage.shard import Shard
+from dqtree.trees.array_tree import ArrayTree
 from dqtree.trees.tree import Tree
 
 # A gain below this share of the sums compared may be rounding, and could send a search in circles.
 NOISE = 1e-14
+FORBIDDEN = -1.0  # in place of the weight of a choice that the constraint rules out; no weight is negative
+
+_ONE_THREAD = ThreadEngine()
 
 
 @dataclass(frozen=True)
@@ -22,32 +27,51 @@ class Problem:
     genes: QuartetSums
     constraint: QuartetSums | None = None  # the constraint tree, as one more gene
 
-    @property
-    def taxa(self) -> int:
-        return (1 << self.genes.taxa) - 1
+    def placements(self, flags: Bytes, is_rough: bool) -> Floats:
+        weights = self.genes.placements(flags, is_rough)
+        return weights if self.constraint is None else _forbid(weights, self.constraint.placements(flags))
 
-    def merits(self, measure: Callable[[QuartetSums], list[Floats]]) -> list[Floats]:
-        """Tables of options, one choice to a row. Options that suit the constraint worse get -inf."""
-        tables = measure(self.genes)
-        if self.constraint is not None:
-            for table, kept in zip(tables, measure(self.constraint), strict=True):
-                table[kept < kept.max(axis=1, keepdims=True)] = -np.inf
-        return tables
+    def topologies(self, flags: Bytes) -> Floats:
+        weights = self.genes.topologies(flags)
+        return weights if self.constraint is None else _forbid(weights, self.constraint.topologies(flags))
 
-    def constraint_score(self, tree: Tree) -> int:
+    def constraint_score(self, tree: ArrayTree) -> float:
         """Grows with the constraint's quartets that a tree shows."""
-        if self.constraint is None:
-            return 0
-        return sum(map(int, self.constraint.weights([tree.sides(clade) for clade in tree.downwards()])))
+        return 0 if self.constraint is None else tree_weight(self.constraint, tree)
 
 
-def problem_of(task: Task) -> Problem:
-    constraint = constraint_gene(task)
-    return Problem(task.genes.sums, constraint and QuartetSums.of(constraint, task.genes.taxa))
+def tree_weight(sums: QuartetSums, tree: ArrayTree) -> float:
+    return math.fsum(
+        weight for flags in tree.in_batches(tree.inner) for weight in sums.weights(flags).tolist()
+    )
 
 
-def constraint_gene(task: Task) -> Genes | None:
-    if task.constraint is None:
+def _forbid(weights: Floats, constraint_weights: Floats) -> Floats:
+    weights[constraint_weights < constraint_weights.max(axis=1, keepdims=True)] = FORBIDDEN
+    return weights
+
+
+def as_gene(constraint: Tree | None, taxa: int) -> Genes | None:
+    if constraint is None:
         return None
-    shard = Shard.of_topology(task.constraint.to_postfix())
-    return Weighting("none").apply(shard, np.arange(task.genes.taxa))
+    return Weighting("none").apply(Shard.of_topology(constraint.to_postfix()), np.arange(taxa))
+
+
+def problem_of(sums: QuartetSums, constraint: Tree | None) -> Problem:
+    gene = as_gene(constraint, sums.taxa)
+    return Problem(sums, gene and QuartetSums.at_hand(gene, sums.taxa, _ONE_THREAD))
+
+
+def constraint_on_units(constraint: Genes | None, unit_of: Ints, units: int) -> QuartetSums | None:
+    """None if it says nothing about them.
+
+    They are clades of a tree that obeys it, so one taxon can stand for each.
+    """
+    if constraint is None:
+        return None
+    taxa, chosen = ~constraint.children[constraint.children < 0], np.full(units + 1, -1)
+    chosen[unit_of[taxa]] = taxa
+    only_chosen = np.full(len(unit_of) + 1, DROPPED)
+    only_chosen[chosen[:units]] = np.arange(units)
+    sums = QuartetSums.at_hand(cut(constraint, only_chosen[:-1])[0], units, _ONE_THREAD)
+    return sums if sums.topologies(np.full((1, units), 15, np.uint8)).any() else None

@@ -3,97 +3,97 @@
 import random
 from collections.abc import Sequence
 
-from dqtree.methods.wastral.growth import GrowingTree, grow
+import numpy as np
+
+from dqtree.methods.wastral.growth import Start, grow
 from dqtree.methods.wastral.interchange import InterchangeSearch
-from dqtree.methods.wastral.misplaced import find_misplaced
+from dqtree.methods.wastral.placement import misplaced_taxa
 from dqtree.methods.wastral.pool import Pool
 from dqtree.methods.wastral.problem import NOISE, Problem
-from dqtree.trees.tree import Tree, bit_set
+from dqtree.trees.array_tree import SIZE, ArrayTree
 
-ROUNDS_AT_ONCE = 4  # they share the engine's steps and fill the vector lanes
 _SHARE_KEPT = (0.1, 0.7)
 _LARGEST_PRUNED = (0.03, 0.4)  # as a share of the taxa
 _CHANCE_PRUNED = (0.15, 0.4)
 
 
 class Rounds:
-    def __init__(self, problem: Problem) -> None:
+    """All that a search has found. It holds no genes, so it can travel between batches."""
+
+    def __init__(self) -> None:
+        self.best: ArrayTree | None = None
         self.weight = 0.0  # of the best tree
-        self.pooled: list[Tree] = []  # enough to rebuild the pool
-        self._best: list[Tree] = []
-        self._problem = problem
-        self._interchanges = InterchangeSearch(problem)
-        self._pool = Pool(problem.genes)
-        self._constraint_score: int | None = None
+        self.pool = Pool()
+        self._interchanges = InterchangeSearch()
+        self._constraint_score: float | None = None
 
-    @property
-    def trees(self) -> list[Tree]:
-        """The best tree, and then those that it was put together from."""
-        return [*self._best, *self.pooled]
-
-    def restore(self, trees: Sequence[Tree]) -> None:
-        """Pool trees as they are. The first tree ever pooled must obey the constraint."""
+    def restore(self, problem: Problem, trees: Sequence[ArrayTree]) -> bool:
+        """Pool trees as they are, and say whether a node was new. The first tree must obey the constraint."""
         if self._constraint_score is None:
-            self._constraint_score = self._problem.constraint_score(trees[0])
-        self.pooled += self._pool.add(
-            [t for t in trees if self._problem.constraint_score(t) >= self._constraint_score]
-        )
-        best, self.weight = self._pool.best()
-        self._best = [best]
+            self._constraint_score = problem.constraint_score(trees[0])
+        allowed = [tree for tree in trees if problem.constraint_score(tree) >= self._constraint_score]
+        if has_grown := self.pool.add(problem.genes, allowed):
+            self.best, self.weight = self.pool.best()
+        return has_grown
 
-    def offer(self, trees: Sequence[Tree]) -> bool:
-        """Polish and pool complete binary trees. Returns whether the best tree got better."""
-        before, known = self.weight, -1
-        while known < len(self.pooled):
-            known = len(self.pooled)
-            self.restore(self._interchanges.polish(trees))
-            trees = self._best
+    def offer(self, problem: Problem, trees: Sequence[ArrayTree]) -> bool:
+        """Polish and pool trees. Returns whether the best tree got better."""
+        before = self.weight
+        while self.restore(problem, self._interchanges.polish(problem, trees)) and self.best:
+            trees = [self.best]
         return self.weight > before * (1 + NOISE)
 
-    def play(
-        self, rng: random.Random, rounds: range = range(ROUNDS_AT_ONCE), from_scratch: bool = False
-    ) -> bool:
+    def play(self, problem: Problem, rng: random.Random, rounds: range, from_scratch: bool = False) -> bool:
         """Grow trees from three random taxa at first, and from parts of the best tree later."""
-        if from_scratch or not self._best:
-            growing_trees = [_from_three_taxa(self._problem.taxa, rng) for _ in rounds]
+        if self.best is None or from_scratch:
+            tree = self.best or ArrayTree.comb(problem.genes.taxa)
+            starts = [Start(tree, shuffled(tree.taxa, rng), 3) for _ in rounds]
         else:
-            growing_trees = [(_thinned if number % 2 else _pruned)(self._best[0], rng) for number in rounds]
-        return self.offer(grow(self._problem, growing_trees, rng))
+            starts = [(_thinned if number % 2 else _pruned)(self.best, rng) for number in rounds]
+        return self.offer(problem, grow(problem, starts, rng.getrandbits(62)))
 
-    def move_misplaced(self, rng: random.Random) -> bool:
+    def settle(self, problem: Problem, rng: random.Random) -> None:
+        """Move taxa until each is on its best branch."""
+        while self.move_misplaced(problem, rng):
+            pass
+
+    def move_misplaced(self, problem: Problem, rng: random.Random, is_rough: bool = False) -> bool:
         """Ask every taxon for its best branch, and move those that would rather be elsewhere."""
-        [tree] = self._best
-        misplaced = find_misplaced(self._problem, tree)[: tree.taxa.bit_count() - 3]
+        assert self.best is not None
+        tree = self.best
+        taxa = misplaced_taxa(problem, tree, is_rough)[: tree.taxa - 3].tolist()
         # Moved together, they may spoil each other's gain; the first alone cannot fail to gain.
-        for moved in dict.fromkeys([bit_set(misplaced), bit_set(misplaced[:1])]) if misplaced else ():
-            if self.offer(
-                grow(self._problem, [GrowingTree(tree.restricted(tree.taxa ^ moved), tree.taxa)], rng)
-            ):
+        for count in sorted({len(taxa), 1}, reverse=True) if taxa else ():
+            order = [*sorted(set(range(tree.taxa)).difference(taxa[:count])), *taxa[:count]]
+            start = Start(tree, order, tree.taxa - count)
+            if self.offer(problem, grow(problem, [start], rng.getrandbits(62), is_rough)):
                 return True
         return False
 
 
-def _from_three_taxa(taxa: int, rng: random.Random) -> GrowingTree:
-    trio = tuple(1 << taxon for taxon in rng.sample(range(taxa.bit_count()), 3))
-    return GrowingTree(Tree.from_nodes(sum(trio), [trio]), taxa)
+def one_round(problem: Problem, rng: random.Random) -> ArrayTree:
+    start = Start(ArrayTree.comb(problem.genes.taxa), shuffled(problem.genes.taxa, rng), 3)
+    return InterchangeSearch().polish(problem, grow(problem, [start], rng.getrandbits(62)))[0]
 
 
-def _thinned(tree: Tree, rng: random.Random) -> GrowingTree:
+def shuffled(count: int, rng: random.Random) -> list[int]:
+    return np.frombuffer(rng.randbytes(4 * count), "<u4").argsort(kind="stable").tolist()
+
+
+def _thinned(tree: ArrayTree, rng: random.Random) -> Start:
     """Keeps a random share of the taxa."""
-    count = tree.taxa.bit_count()
-    kept = rng.sample(range(count), max(3, round(count * rng.uniform(*_SHARE_KEPT))))
-    return GrowingTree(tree.restricted(bit_set(kept)), tree.taxa)
+    return Start(tree, shuffled(tree.taxa, rng), max(3, round(tree.taxa * rng.uniform(*_SHARE_KEPT))))
 
 
-def _pruned(tree: Tree, rng: random.Random) -> GrowingTree:
+def _pruned(tree: ArrayTree, rng: random.Random) -> Start:
     """Loses random subtrees, which can then cross a stretch that their taxa would not cross alone."""
-    largest, chance = tree.taxa.bit_count() * rng.uniform(*_LARGEST_PRUNED), rng.uniform(*_CHANCE_PRUNED)
-    kept, subtrees, stack = tree.taxa, [], [tree.top]
+    largest, chance = max(tree.taxa * rng.uniform(*_LARGEST_PRUNED), 2), rng.uniform(*_CHANCE_PRUNED)
+    links, sizes = tree.links.tolist(), tree.layout[SIZE].tolist()
+    kept, subtrees, stack = tree.taxa, [], [links[0][0]]
     while stack:
-        clade = stack.pop()
-        if clade.bit_count() <= max(largest, 2) and rng.random() < chance and (kept ^ clade).bit_count() >= 3:
-            subtrees.append(clade)
-            kept ^= clade
-        else:
-            stack += tree.splits.get(clade, ())
-    return GrowingTree(tree.restricted(kept), tree.taxa, subtrees, tree)
+        if sizes[node := stack.pop()] <= largest and rng.random() < chance and kept - sizes[node] >= 3:
+            subtrees.append(node)
+            kept -= sizes[node]
+        elif node >= tree.taxa:
+            stack += links[node][1:]
+    return Start(tree, [0, *(taxon + 1 for taxon in shuffled(tree.taxa - 1, rng))], tree.taxa, subtrees)

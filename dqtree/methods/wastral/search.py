@@ -1,21 +1,20 @@
-"""The plan of a search: rounds for up to 256 taxa, divide and conquer for more."""
+"""The plan of a search: rounds for up to 256 taxa, divide and conquer for more; many genes are sampled."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
-
-import numpy as np
 
 from dqtree.base.progress import show_progress
 from dqtree.genes.sampling import covering_chances
 from dqtree.kernels.blocks import CUT_FROM_TAXA
 from dqtree.methods.task import Estimate, Task
+from dqtree.methods.wastral.all_genes import check_regions
+from dqtree.methods.wastral.batches import play_batches
 from dqtree.methods.wastral.divide import divide_and_conquer
-from dqtree.methods.wastral.growth import GrowingTree, grow
-from dqtree.methods.wastral.interchange import inner_branches
-from dqtree.methods.wastral.problem import problem_of
-from dqtree.methods.wastral.rounds import ROUNDS_AT_ONCE, Rounds
-from dqtree.trees.tree import Tree, members
+from dqtree.methods.wastral.first_tree import first_tree
+from dqtree.methods.wastral.given_trees import given_trees
+from dqtree.methods.wastral.problem import problem_of, tree_weight
+from dqtree.methods.wastral.stranded import rescue_stranded, silent_branches
+from dqtree.trees.array_tree import ArrayTree
 
 _PATIENCE = 3  # batches of rounds without a gain
 _MOST_PATIENCE = 40
@@ -25,74 +24,63 @@ _SAMPLE_STAGES = ("sample", "second sample", "third sample")
 
 
 def search(task: Task) -> Estimate:
-    return Estimate(best_tree(task))
+    if task.constraint and len(task.constraint.splits) == task.genes.taxa - 2:
+        return Estimate(task.constraint)
+    return Estimate(best_tree(task).to_tree())
 
 
-def best_tree(task: Task) -> Tree:
+def best_tree(task: Task) -> ArrayTree:
     genes = task.genes
-    if task.constraint and len(task.constraint.splits) == genes.taxa - 2:
-        return task.constraint
     sample_size = task.effort * max(_SAMPLE_GENES, _SAMPLE_LEAVES * genes.genes / genes.leaves)
     if genes.genes < 3 * sample_size:
         return _explore(task, "search")[0]
     candidates = _explore_samples(task, sample_size / genes.genes)
-    patience = math.ceil(task.effort) if genes.taxa < CUT_FROM_TAXA else 0
-    rounds = _play(task, "all genes", [*candidates, *given_trees(task)], patience)
+    if genes.taxa >= CUT_FROM_TAXA:
+        tree = check_regions(task, _best_of(task, [*candidates, *given_trees(task, candidates[0])]))
+        return rescue_stranded(genes, tree, task.constraint, task.rng("stranded"))
+    rounds = play_batches(task, "all genes", math.ceil(task.effort), candidates)
     show_progress("all genes: checking the place of every taxon")
-    rng = task.rng("strays")
-    while rounds.move_misplaced(rng):
-        pass
-    return rounds.trees[0]
+    rounds.settle(problem_of(genes.sums, task.constraint), task.rng("settle"))
+    assert rounds.best is not None
+    return rounds.best
 
 
-def _explore_samples(task: Task, share: float) -> list[Tree]:
+def _explore_samples(task: Task, share: float) -> list[ArrayTree]:
     """Where a sample says nothing about a branch and other genes do, explore again with those in it."""
     genes = task.genes
     chances = covering_chances(share, genes.census.occupancy)
     for stage in _SAMPLE_STAGES:
-        sample = genes.sample(chances, task.rng(stage, "genes"))
+        sample = genes.sample(chances, task.rng(stage, "genes")).gathered()
         trees = _explore(replace(task, genes=sample), stage)
-        around = [(*trio, trees[0].taxa ^ sum(trio)) for trio, _, _ in inner_branches(trees[0])]
-        unseen = [around[n] for n in np.flatnonzero(sample.sums.topologies(around).sum(axis=1) == 0)]
-        missed = unseen and [unseen[n] for n in np.flatnonzero(genes.sums.topologies(unseen).sum(axis=1))]
-        if not missed:
+        silent = silent_branches(sample, trees[0])
+        still_silent = silent and silent_branches(genes, trees[0], among=list(silent))
+        if len(still_silent) == len(silent):
             break
         chances = chances.copy()
-        for groups in missed:  # a gene that speaks of a branch has a taxon from each of its four groups
-            chances[min(map(members, groups), key=lambda taxa: genes.census.occupancy[taxa].sum())] = 1
+        for branch in silent.keys() - still_silent.keys():  # a gene that speaks of it has each of its groups
+            chances[silent[branch][0]] = 1
     return trees
 
 
-def _explore(task: Task, stage: str) -> list[Tree]:
+def _explore(task: Task, stage: str) -> list[ArrayTree]:
     """The best tree found, and then others that may be of use."""
     genes = task.genes
     if genes.taxa >= CUT_FROM_TAXA:
-        return [divide_and_conquer(task, stage, given_trees(task))]
+        return [divide_and_conquer(task, stage, lambda: _start_of_many_taxa(task, stage))]
     patience = min(max(_PATIENCE, _CHEAP_WORK / max(genes.leaves * genes.taxa, 1)), _MOST_PATIENCE)
-    return _play(task, stage, given_trees(task), math.ceil(task.effort * patience), from_scratch=True).trees
+    rounds = play_batches(task, stage, math.ceil(task.effort * patience))
+    assert rounds.best is not None
+    return [rounds.best, *rounds.pool.trees]
 
 
-def given_trees(task: Task) -> list[Tree]:
-    """The constraint and then the guides, each resolved and completed."""
-    problem, rng = problem_of(task), task.rng("given")
-    given = [tree.resolved(rng) for tree in [task.constraint, *task.guides] if tree]
-    return [grow(problem, [GrowingTree(tree, problem.taxa)], rng)[0] for tree in given]
+def _start_of_many_taxa(task: Task, stage: str) -> ArrayTree:
+    tree = first_tree(task.genes, task.rng(stage, "first tree"))
+    given = given_trees(task, tree)
+    return _best_of(task, given if task.constraint else [tree, *given])
 
 
-def _play(
-    task: Task, stage: str, starts: Sequence[Tree], patience: int, from_scratch: bool = False
-) -> Rounds:
-    rounds, batch, idle = Rounds(problem_of(task)), 0, 0
-    if state := task.checkpoint.get(stage):
-        batch, idle = state["step"], state["idle"]
-        rounds.restore([Tree.from_postfix(tree) for tree in state["trees"]])
-    elif starts:
-        rounds.offer(starts)
-    while idle < patience:
-        show_progress(f"{stage}: round {batch * ROUNDS_AT_ONCE + 1}", batch, batch + patience - idle)
-        has_gained = rounds.play(task.rng(stage, batch), from_scratch=from_scratch and batch == 0)
-        batch, idle = batch + 1, 0 if has_gained else idle + 1
-        if task.checkpoint.is_kept:
-            trees = [tree.to_postfix() for tree in rounds.pooled]
-            task.checkpoint.put(stage, {"step": batch, "idle": idle, "trees": trees})
-    return rounds
+def _best_of(task: Task, trees: list[ArrayTree]) -> ArrayTree:
+    if len(trees) == 1:
+        return trees[0]
+    problem = problem_of(task.genes.sums, task.constraint)
+    return max(trees, key=lambda tree: (problem.constraint_score(tree), tree_weight(problem.genes, tree)))

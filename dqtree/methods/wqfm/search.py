@@ -24,7 +24,7 @@ def search(task: Task) -> Estimate:
     level, clusters, depth = [Subproblem.whole(individuals)], list[int](), 0
     while level:
         show_progress(f"splitting: level {depth + 1}", len(clusters), genes.taxa - 3)
-        reduced = genes.derived(functools.partial(Level, level), "subproblems", version=depth)
+        reduced = genes.derived(functools.partial(Level, level))
         sides = _refined(reduced, level, _first_bipartitions(reduced, [candidates.of(s) for s in level]))
         parts: list[Subproblem] = []
         for subproblem, side in zip(level, sides, strict=True):

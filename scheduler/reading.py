@@ -1,0 +1,120 @@
+"""Read gene trees on the threads or workers: for a run, or into a store.
+
+A first pass counts each tree's leaves, which fixes the shards' borders. A second one parses the shards.
+"""
+
+import contextlib
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from dqtree.base.errors import InputError, UnreachableError
+from dqtree.base.progress import show_progress
+from dqtree.scheduler.engine import Place, Shards, View
+from dqtree.scheduler.hardware import Engines
+from dqtree.storage.dataset import Dataset, ShardRef
+from dqtree.storage.ingest import Scanner, find_shards
+from dqtree.storage.shard import Shard
+from dqtree.storage.store.gene_store import Destination, StoreWriter
+from dqtree.storage.survey import Survey
+from dqtree.storage.text.assembly import ParsedShard
+from dqtree.storage.text.passages import ReadingNotes
+from dqtree.storage.text.sources import Trees
+
+
+@dataclass(frozen=True)
+class _Description:
+    """What parsing some shards has found."""
+
+    digests: list[str]
+    names: set[str] = field(default_factory=set)
+    survey: Survey = field(default_factory=Survey)
+    legacy_file: str = ""
+    written: list[ShardRef] = field(default_factory=list)
+    nbytes = 0
+
+    def __add__(self, later: "_Description") -> "_Description":
+        return _Description(
+            self.digests + later.digests,
+            self.names | later.names,
+            self.survey + later.survey,
+            self.legacy_file or later.legacy_file,
+            self.written + later.written,
+        )
+
+
+def read_genes(
+    trees: Trees, support_field: int, engines: Engines, most_names: int | None = None
+) -> tuple[Dataset, Shards]:
+    notes = ReadingNotes()
+    dataset = find_shards(trees, support_field, _scanner(engines), notes)
+    shards, check = Shards(dataset.shards), functools.partial(_check_names, dataset.first_source, most_names)
+    if len(dataset.digests) < len(dataset.shards):
+        show_progress(f"parsing {shards.first_genes[-1]:,} gene trees")
+        _complete(dataset, engines.main.sum(shards, _describe, check), notes)
+    check(len(dataset.names))
+    return dataset, shards
+
+
+def import_store(trees: Trees, address: str, support_field: int, engines: Engines) -> Dataset:
+    with StoreWriter(address) as writer:
+        notes = ReadingNotes()
+        dataset = find_shards(trees, support_field, _scanner(engines), notes)
+        shards = Shards(dataset.shards, is_read_once=True)
+        show_progress(f"storing {shards.first_genes[-1]:,} gene trees")
+        found = engines.main.sum(View(shards, functools.partial(_write, writer.destination)), _itself)
+        _complete(dataset, found, notes)
+        dataset.shards = found.written
+        writer.commit(dataset)
+    return dataset
+
+
+def _scanner(engines: Engines) -> Scanner:
+    workers_see_files = engines.main is not engines.local
+
+    def run(function: Callable[[Any], Any], jobs: list[Any], are_shared: bool) -> list[Any]:
+        nonlocal workers_see_files
+        if are_shared and workers_see_files:
+            with contextlib.suppress(UnreachableError):
+                return engines.main.map(function, jobs)
+            workers_see_files = False
+        return engines.local.map(function, jobs)
+
+    return Scanner(run, engines.main.threads, engines.local.texts)
+
+
+def _check_names(source: str, most_names: int | None, names: int) -> None:
+    if most_names and names > most_names:
+        raise InputError(
+            f"{source}: the trees hold more than the limit of {most_names:,} different names; if the leaves "
+            "are gene ids, name their species with --map or --species-pattern"
+        )
+
+
+def _describe(shard: Shard, check_names: Callable[[int], None]) -> _Description:
+    check_names(len(shard.taxa))
+    return _description(shard, shard.digest(), [])
+
+
+def _write(destination: Destination, shard: Shard, place: Place) -> _Description:
+    stored = destination.write(place.number, shard)
+    return _description(shard, stored.digest, [stored])
+
+
+def _description(shard: Shard, digest: str, written: list[ShardRef]) -> _Description:
+    if isinstance(shard, ParsedShard):
+        return _Description([digest], set(shard.taxa), shard.survey, shard.legacy_file, written)
+    return _Description([digest], written=written)  # its store's manifest has told the rest
+
+
+def _itself(description: _Description) -> _Description:
+    return description
+
+
+def _complete(dataset: Dataset, found: _Description, notes: ReadingNotes) -> None:
+    notes.legacy_file = notes.legacy_file or found.legacy_file
+    dataset.digests = found.digests
+    dataset.names |= found.names
+    dataset.survey += found.survey
+    dataset.warnings += notes.warnings()

@@ -1,0 +1,62 @@
+"""Room for bytes that must be read again: in memory at first, and then in a nameless temporary file.
+
+Such a file needs no cleaning up, even after the process is killed.
+"""
+
+import contextlib
+import tempfile
+import threading
+import weakref
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO
+
+from dqtree.base.errors import InputError, cause_of
+
+
+class Spool:
+    def __init__(self, folder: Path | None = None, memory_bytes: int = 0) -> None:
+        self._folder, self._room = folder, memory_bytes
+        self._file: IO[bytes] | None = None
+        self._size = 0
+        self._lock = threading.Lock()
+
+    def keep(self, content: bytes) -> "bytes | Extent":
+        """What comes back can be sliced to read it."""
+        with self._lock:
+            if len(content) <= self._room:
+                self._room -= len(content)
+                return content
+            try:
+                if self._file is None:
+                    self._file = tempfile.TemporaryFile(prefix="dqtree-", dir=self._folder)  # noqa: SIM115
+                    weakref.finalize(self, _close, self._file)
+                self._file.seek(self._size)
+                self._file.write(content)
+                self._file.flush()
+            except OSError as error:
+                raise InputError(f"cannot write a temporary file: {cause_of(error)}; set TMPDIR") from None
+            self._size += len(content)
+            return Extent(self, self._size - len(content), len(content))
+
+    def read(self, start: int, size: int) -> bytes:
+        with self._lock:
+            assert self._file is not None
+            self._file.seek(start)
+            return self._file.read(size)
+
+
+@dataclass(frozen=True)
+class Extent:
+    spool: Spool
+    start: int
+    size: int
+
+    def __getitem__(self, part: slice) -> bytes:
+        start, end, _ = part.indices(self.size)
+        return self.spool.read(self.start + start, end - start)
+
+
+def _close(file: IO[bytes]) -> None:
+    with contextlib.suppress(OSError):  # on a full disk it would try once more to write
+        file.close()
