@@ -13,6 +13,7 @@ class Inputs:
     data: Path
     simulator: Path
     work: Path
+    core_model: Path | None = None  # a script that models a run on 32 cores
 
     def __getitem__(self, name: str) -> Path:
         """A published file by its stem, or a simulated one such as `sim 200x1000`."""
@@ -34,3 +35,10 @@ class Inputs:
         with self[name].open() as genes:
             path.write_text("".join(itertools.islice(genes, count)))
         return path
+
+    def copies(self, name: str, count: int) -> Path:
+        path = self.work / f"{self[name].stem}.times{count}.nwk"
+        if count > 1 and not path.exists():
+            with path.open("wb") as file:
+                file.writelines([self[name].read_bytes()] * count)
+        return path if count > 1 else self[name]

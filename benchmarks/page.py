@@ -11,6 +11,7 @@ from measure import Row
 from tables import DOCS, fill, table
 
 Rows = dict[str, Row]
+_NODE_CORES = 50
 
 
 def machine() -> Row:
@@ -26,8 +27,8 @@ def machine() -> Row:
 
 def write(results: dict[str, Rows]) -> None:
     parts = {name: render(results[name]) for name, render in _RENDERERS.items() if name in results}
-    if "genes" in results and "overhead" in results:
-        parts["model"] = _model(results["genes"], results["overhead"])
+    if "shares" in results:
+        parts["model"] = _model(results["shares"])
     fill(DOCS / "performance.md", parts)
     if "peers" in results:
         _plot(results["peers"], DOCS / "performance.svg")
@@ -50,8 +51,7 @@ def _machine(row: Row) -> str:
 def _peers(rows: Rows) -> str:
     def line(row: Row) -> list[object]:
         bound, ratio = "> " * (row["peer_score"] is None), row["peer_seconds"] / row["seconds"]
-        target = f"{row['target']}{' **missed**' * (ratio < row['target'])}" if row["target"] else ""
-        times = f"{row['seconds']:.2f}", f"{bound}{row['peer_seconds']:.1f}", f"{bound}{ratio:.1f}", target
+        times = f"{row['seconds']:.2f}", f"{bound}{row['peer_seconds']:.1f}", f"{bound}{ratio:.1f}"
         memory = f"{row['megabytes']:.0f}", f"{row['peer_megabytes']:.0f}"
         return [row["peer"], row["input"], *times, *memory, _versus(row["score"], row["peer_score"])]
 
@@ -61,7 +61,6 @@ def _peers(rows: Rows) -> str:
         "dqtree, s",
         "Peer, s",
         "Times faster",
-        "Target",
         "dqtree, MB",
         "Peer, MB",
         "dqtree's score",
@@ -95,35 +94,25 @@ def _scaling(rows: Rows) -> str:
     )
 
 
-def _model(genes: Rows, overhead: Rows) -> str:
-    whole, tenth = (genes[f"{count} genes, 2 workers"] for count in ("449,450", "44,945"))
-    steps, traffic = (
-        whole["engine"]["steps"],
-        whole["engine"]["bytes_sent"] + whole["engine"]["bytes_received"],
-    )
-    busy = [sum(row["phases"][phase] for phase in ("load", "search", "support")) for row in (whole, tenth)]
-    per_gene = 2 * (busy[0] - busy[1]) / (whole["genes"] - tenth["genes"])
-    per_task = sum(row["seconds"] for row in overhead.values()) / sum(map(int, overhead))
-    best_cores = (1e7 * per_gene / (steps * per_task)) ** 0.5
+def _model(shares: Rows) -> str:
+    """CPU seconds as a constant, a cost of each gene and one of each worker, from three runs on 48 taxa."""
+    rows = [row for row in shares.values() if row["taxa"] == 48]
+    sizes = np.array([(1, row["genes"], row["workers"]) for row in rows])
+    central = [r["cpu"]["command"] + r["cpu"]["scheduler"] - r["idle"] * r["seconds"] for r in rows]
+    serial = np.maximum(np.linalg.solve(sizes, central), 0)
+    shared = np.maximum(np.linalg.solve(sizes, [row["cpu"]["workers"] for row in rows]), 0)
 
     def line(cores: int) -> list[str]:
-        waiting = steps * per_task * cores
-        even = waiting / (per_gene * (1 / 8 - 1 / cores))
-        return [
-            f"{cores:,}",
-            f"{1e7 * per_gene / cores + waiting:.0f}",
-            f"{waiting:.0f}",
-            f"{round(even, -4):,.0f}",
-        ]
+        waiting = serial @ (1, 1e7, cores / _NODE_CORES) + shared[0] + shared[2]
+        return [f"{cores:,}", f"{waiting + 1e7 * shared[1] / cores:.0f}", f"{waiting:.0f}"]
 
     return (
-        f"The largest run took {steps} steps and moved {traffic / steps / 1e3:.0f} kB in each. A further "
-        f"gene cost {per_gene * 1e6:.0f} µs of one core.\n"
-        f"A step's overhead is about {per_task * 1e3:.1f} ms for each worker thread, so 10 million genes "
-        f"run soonest on about {round(best_cores, -1):.0f} cores.\nFor 48 taxa and a store:\n\n"
+        f"A gene costs the workers {shared[1] * 1e6:.0f} µs, and the command and the scheduler "
+        f"{serial[1] * 1e6:.1f} µs. Those two spend\n{serial[2]:.2f} s on each worker. "
+        f"A worker takes {shared[2]:.1f} s to start, and {serial[0] + shared[0]:.1f} s more are spent "
+        "once.\n\n"
     ) + table(
-        ("Cores", "10 million genes, s (model)", "Of that overhead, s", "Beats 8 local threads from, genes"),
-        map(line, (100, 1000)),
+        ("Cores", "10 million genes, s (model)", "Of that not shared out, s"), map(line, (50, 100, 1000))
     )
 
 
@@ -158,10 +147,32 @@ _RENDERERS: dict[str, Callable[[Rows], str]] = {
     "genes": _scaling,
     "start-up": _simple(["Run", "Seconds"], lambda r: [f"{r['seconds']:.2f}"]),
     "seeds": _simple(["Input", "Seeds", "Runs below that score"], lambda r: [r["runs"], r["below"]]),
-    "overhead": _simple(["Workers", "Milliseconds a step"], lambda r: [f"{r['seconds'] * 1e3:.0f}"]),
+    "cores": _simple(
+        ["Input", "Outside kernels", "Kernels side by side", "Speed-up on 32 cores (model)"],
+        lambda r: [f"{r['outside']:.0f}%", r["abreast"], r["speed_up"]],
+    ),
+    "shares": _simple(
+        ["Input", "Command, s", "Scheduler, s", "Workers, s", "Share of the first two", "Steps"],
+        lambda r: [
+            *(f"{seconds:.1f}" for seconds in r["cpu"].values()),
+            f"{1 - r['cpu']['workers'] / sum(r['cpu'].values()):.1%}",
+            r["engine"]["steps"],
+        ],
+    ),
+    "millions": _simple(
+        ["Genes", "Seconds", "Command, MB", "Both workers, MB"],
+        lambda r: [f"{r[key]:.0f}" for key in ("seconds", "command_megabytes", "worker_megabytes")],
+    ),
+    "delay": _simple(
+        ["Input", "Steps", "No delay, s", "20 ms each way, s"],
+        lambda r: [r["steps"], *(f"{seconds:.1f}" for seconds in r["seconds"])],
+    ),
     "threads": _simple(
-        ["Input", "One thread, s", "Two threads, s", "Times faster"],
-        lambda r: [f"{r['one']:.1f}", f"{r['two']:.1f}", f"{r['one'] / r['two']:.2f}"],
+        ["Input", "Search on one thread, s", "On two, s", "Times faster", "Whole process, times faster"],
+        lambda r: [
+            *(f"{seconds:.2f}" for seconds in r["search"]),
+            *(f"{one / two:.2f}" for one, two in (r["search"], r["whole"])),
+        ],
     ),
     "methods": _simple(
         ["Input and method", "Cores", "Seconds", "MB", "Quartets times genes per second and core"],

@@ -10,7 +10,7 @@ import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-import overhead
+import cluster
 import page
 import peers
 import scale
@@ -29,7 +29,10 @@ PARTS: dict[str, Callable[[Inputs], Iterator[Row]]] = {
     "genes": scale.many_genes,
     "methods": scale.other_methods,
     "import": scale.importing,
-    "overhead": overhead.step_overhead,
+    "cores": scale.many_cores,
+    "shares": cluster.cpu_shares,
+    "millions": cluster.very_many_genes,
+    "delay": cluster.network_delay,
 }
 
 
@@ -38,6 +41,7 @@ def main() -> None:
     parser.add_argument("--data", type=Path, required=True, help="the folder of the published gene trees")
     parser.add_argument("--simulator", type=Path, required=True, help="a script that takes TAXA GENES PREFIX")
     parser.add_argument("--work", type=Path, required=True, help="a folder for simulated inputs and trees")
+    parser.add_argument("--core-model", type=Path, help="a script that takes GENES, and models 32 cores")
     for name, peer in peers.PEERS.items():
         parser.add_argument(f"--{name}", type=Path, metavar="PROGRAM", help=peer.title)
     parser.add_argument("--parts", nargs="*", choices=PARTS, default=list(PARTS), help="besides the peers")
@@ -45,7 +49,7 @@ def main() -> None:
     parser.add_argument("--limit", type=float, default=300, help="CPU seconds that a peer always gets")
     arguments = parser.parse_args()
     arguments.work.mkdir(parents=True, exist_ok=True)
-    inputs = Inputs(arguments.data, arguments.simulator, arguments.work)
+    inputs = Inputs(arguments.data, arguments.simulator, arguments.work, arguments.core_model)
 
     jobs = [(name, PARTS[name]) for name in arguments.parts]
     for name in peers.PEERS:

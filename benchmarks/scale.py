@@ -1,7 +1,10 @@
 """Many genes and many taxa, on two cores."""
 
 import math
+import re
 import shutil
+import subprocess
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -59,9 +62,23 @@ def many_taxa(inputs: Inputs) -> Iterator[Row]:
 
 
 def two_threads(inputs: Inputs) -> Iterator[Row]:
+    """The two take turns, and each one's best run counts, as the machine drifts."""
     for name in ("sim 200x1000", "sim 1000x200", "plants1178", "sim 1000x1000", "sim 5000x200"):
-        one, two = (measure_dqtree(["infer", inputs[name], "--threads", n], n, repeat=False) for n in (1, 2))
-        yield {"key": name, "one": one.wall, "two": two.wall}
+        runs = [measure_dqtree(["infer", inputs[name], "--threads", n], n, repeat=False) for n in (1, 2) * 4]
+        yield {
+            "key": name,
+            "search": [min(run.report["seconds"]["search"] for run in runs[n::2]) for n in (0, 1)],
+            "whole": [min(run.wall for run in runs[n::2]) for n in (0, 1)],
+        }
+
+
+def many_cores(inputs: Inputs) -> Iterator[Row]:
+    for name in ("sim 200x1000", "sim 1000x1000", "plants1178") if inputs.core_model else ():
+        command = [sys.executable, str(inputs.core_model), inputs[name]]
+        lines = (subprocess.check_output(command, text=True) for _ in range(3))
+        runs = [[float(number) for number in re.findall(r"\d[\d.]*", line)] for line in lines]
+        _, outside, abreast, _, speed_up = sorted(runs, key=lambda run: run[-1])[1]
+        yield {"key": name, "outside": outside, "abreast": abreast, "speed_up": speed_up}
 
 
 def other_methods(inputs: Inputs) -> Iterator[Row]:

@@ -9,11 +9,13 @@ import numba
 import numpy as np
 
 from dqtree.base.arrays import Floats
+from dqtree.genes.gene_set import GeneSet, Recipe
 from dqtree.kernels.lanes import LANES, load, store, vectors
-from dqtree.kernels.order import in_fast_order
 from dqtree.kernels.sweep import sweep
 from dqtree.kernels.weighting import Weighting
-from dqtree.storage.ingest import open_dataset
+from dqtree.scheduler.hardware import Engines
+from dqtree.scheduler.reading import read_genes
+from dqtree.scheduler.threads import ThreadEngine
 
 COLOURINGS = 128
 # Vector additions and multiplications for a node with 0, 1 or 2 leaves as children, up and down,
@@ -57,16 +59,15 @@ def _fastest(work: Callable[[], object]) -> float:
 
 
 def main(path: str) -> None:
-    with open_dataset(path, 0, 1, 2**32) as dataset:
-        number_of = {name: number for number, name in enumerate(sorted(dataset.names))}
-        shards = [ref.load() for ref in dataset.shards]
-    parts = [Weighting("length").apply(s, np.array([number_of[name] for name in s.taxa])) for s in shards]
-    parts = [in_fast_order(part) for part in parts]
+    engine = ThreadEngine()
+    dataset, shards = read_genes(path, 0, Engines(engine, engine))
+    number_of = {name: number for number, name in enumerate(sorted(dataset.names))}
+    parts = GeneSet.of(engine, shards, Recipe(number_of, len(number_of), Weighting("length"))).at_hand().parts
     flags = (8 | 1 << np.random.default_rng(1).integers(0, 3, (COLOURINGS, len(number_of)))).astype(np.uint8)
     seconds = _fastest(lambda: [sweep(part, flags) for part in parts])
     kinds = sum(np.bincount((part.children < 0).sum(axis=1), minlength=3) for part in parts)
     room, turns = vectors(13), 10**7
-    room += 1
+    room[:] = 1
     peak = 12 * LANES * turns / _fastest(lambda: _nothing_but_arithmetic(room, turns))
     figures = {
         "lanes": LANES,

@@ -4,8 +4,10 @@ python deploy/slurm.py --certificates certificates --jobs 8 -- infer genes.nwk -
 """
 
 import argparse
+import contextlib
 import os
 import shlex
+import shutil
 import signal
 import subprocess
 import sys
@@ -14,6 +16,7 @@ from pathlib import Path
 import dask
 from dask_jobqueue import SLURMCluster
 
+_QUEUE_SECONDS = 10
 _ROLES = ("scheduler", "worker", "client")
 _NO_HTTP = "127.0.0.1:0"  # dask serves HTTP even without a dashboard, and by default on all interfaces
 
@@ -62,6 +65,33 @@ def start_cluster(options: argparse.Namespace) -> SLURMCluster:
     )
 
 
+def submit_jobs(cluster: SLURMCluster, count: int) -> list[str]:
+    """dask-jobqueue would only log a refusal, and wait for ever."""
+    check = subprocess.run(
+        ["sbatch", "--test-only"], input=cluster.job_script(), capture_output=True, text=True
+    )
+    if check.returncode:
+        sys.exit(f"sbatch refuses the workers' job: {check.stderr.strip()}")
+    cluster.scale(jobs=count)
+    with contextlib.suppress(RuntimeError):  # it has been logged, and some jobs may have got in
+        cluster.sync(cluster._correct_state)
+    return [job.job_id for job in cluster.workers.values() if job.job_id]
+
+
+def await_first_worker(cluster: SLURMCluster, jobs: list[str]) -> None:
+    """A queue may take far longer than dqtree's --timeout, so this waits for as long as a job is in it."""
+    states = None
+    while not cluster.scheduler.workers:
+        listing = ["squeue", "--noheader", "--format", "%T (%r)", "--jobs", ",".join(jobs)]
+        queue = subprocess.run(listing, capture_output=True, text=True) if jobs else None
+        if queue is None or not (queue.stdout.strip() or "Unable to contact" in queue.stderr):
+            sys.exit("no worker has started, and no job is left in the queue; see the slurm-*.out files")
+        if states != (states := ", ".join(sorted(set(queue.stdout.splitlines())))):
+            print(f"waiting for Slurm to start the first worker; the jobs are {states}", file=sys.stderr)
+        with contextlib.suppress(TimeoutError):
+            cluster.wait_for_workers(1, timeout=_QUEUE_SECONDS)
+
+
 def main() -> int:
     flags = parser()
     options = flags.parse_args()
@@ -69,13 +99,13 @@ def main() -> int:
         flags.error("the workers would run as root; use an ordinary account")
     if not (options.certificates / "ca.pem").is_file():
         flags.error(f"{options.certificates} holds no ca.pem; make the folder with make-certificates.sh")
+    if not shutil.which("sbatch"):
+        flags.error("sbatch is not on the PATH; run this on a machine that can submit Slurm jobs")
     os.environ.update(tls_environment(options.certificates))
     dask.config.refresh()
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # so that the jobs are cancelled
     with start_cluster(options) as cluster:
-        cluster.scale(jobs=options.jobs)
-        print("waiting for Slurm to start the first worker", file=sys.stderr)
-        cluster.wait_for_workers(1)  # a queue may take far longer than dqtree's --timeout
+        await_first_worker(cluster, submit_jobs(cluster, options.jobs))
         command = [sys.executable, "-m", "dqtree", *options.command, "--scheduler", cluster.scheduler_address]
         return subprocess.run(command, check=False).returncode
 

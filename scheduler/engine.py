@@ -11,7 +11,7 @@ from dqtree.storage.text.texts import Texts
 Value = TypeVar("Value")
 Job = TypeVar("Job")
 
-PIECES_PER_THREAD = 4  # in a step, so that unequal ones even out
+PIECES_PER_THREAD = 6  # in a step, so that unequal ones even out
 SMALL_LEAVES = 2_000_000  # so few that every process may as well hold them all, in several forms
 
 

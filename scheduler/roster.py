@@ -79,8 +79,8 @@ class Roster:
             return bool(self._client.sync(ask, **question, callback_timeout=_ANSWER_SECONDS)[member.address])
         return False
 
-    def refresh(self, at_once: bool = False) -> None:
-        if not at_once and time.monotonic() - self._refreshed_at < POLL_SECONDS:
+    def refresh(self, older_than: float = POLL_SECONDS) -> None:
+        if time.monotonic() - self._refreshed_at < older_than:
             return
         with self._talking():
             ask = self._client.scheduler.identity  # type: ignore[union-attr]
@@ -116,7 +116,7 @@ class Roster:
                         "`dask worker`, or wait longer with --timeout"
                     )
                 time.sleep(POLL_SECONDS / 5)
-                self.refresh(at_once=True)
+                self.refresh(older_than=0)
         finally:
             demand.release()
 

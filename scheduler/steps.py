@@ -42,14 +42,18 @@ class Step:
     def run(self, items: Sequence[int]) -> list[tuple[list[int], Any]]:
         """Each share's items and answer, in the items' order. Of several faults, the first is raised."""
         self._traffic.steps += 1
+        start = checked = time.monotonic()
         try:
             self._hand_out(list(items))
             while self._shares:
                 outcomes = [share.task.outcome for share in self._shares if share.task]
-                concurrent.futures.wait(outcomes, POLL_SECONDS, concurrent.futures.FIRST_COMPLETED)
+                # Asking who is still there costs the scheduler time, so a long step asks less often.
+                pause = min(POLL_SECONDS + (time.monotonic() - start) / 2, self._roster.timeout / 8)
+                concurrent.futures.wait(outcomes, pause, concurrent.futures.FIRST_COMPLETED)
                 for share in [share for share in self._shares if share.task and share.task.outcome.done()]:
                     self._collect(share)
-                if self._shares:
+                if self._shares and time.monotonic() - checked >= pause:
+                    checked = time.monotonic()
                     self._move_stuck_shares()
         finally:
             for share in list(self._shares):
@@ -83,7 +87,7 @@ class Step:
         assert share.task is not None
         member, (future, outcome) = share.member, share.task
         if error := outcome.exception():
-            self._roster.refresh(at_once=True)
+            self._roster.refresh(older_than=0)
             if member in self._roster and type(error).__name__ != "KilledWorker":
                 raise _explained(error, member)
             self._lose(share)

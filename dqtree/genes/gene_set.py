@@ -3,6 +3,7 @@
 import functools
 import itertools
 import random
+import weakref
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
@@ -10,11 +11,12 @@ from typing import Any, TypeVar
 import numpy as np
 
 from dqtree.base.arrays import Floats, Ints
+from dqtree.genes.at_hand import GenesAtHand
 from dqtree.genes.sampling import Resample, Sample
 from dqtree.genes.sums import QuartetSums
 from dqtree.kernels.census import Census, take_census
 from dqtree.kernels.cut import DROPPED, cut
-from dqtree.kernels.genes import Genes, joined, repeated
+from dqtree.kernels.genes import Genes, repeated
 from dqtree.kernels.order import in_fast_order
 from dqtree.kernels.weighting import Weighting
 from dqtree.scheduler.engine import SMALL_LEAVES, Engine, Place, Questions, Shards, View
@@ -61,6 +63,7 @@ class _Selection:
 
 
 _ALL = _Selection()
+_joined = weakref.WeakKeyDictionary[View | Shards, Genes]()
 
 
 @dataclass(frozen=True)
@@ -110,18 +113,21 @@ class GeneSet:
         """One step: see `Engine.sum`."""
         return self.engine.sum(self.view, function, *arguments, over=over)
 
-    def collect(self, unit_of: Ints | None = None) -> Genes:
-        """All the genes in this process, cut down to units if those are given. For use within a job."""
-        return joined(self.add_up(_listed, unit_of))
+    def at_hand(self) -> GenesAtHand:
+        """For use within a job. A small input's shards are joined, once in each process."""
+        if self.view not in _joined:
+            genes = GenesAtHand(self.add_up(_listed), self.engine, is_ordered=True)
+            if len(genes.parts) == 1 or not self.view.shards.is_small:
+                return genes
+            _joined[self.view] = genes.joined()
+        return GenesAtHand([_joined[self.view]], self.engine, is_ordered=True)
 
     def gathered(self) -> "GeneSet":
         """A copy in few shards of its own, which jobs on any worker can use without the rest of the input."""
-        if isinstance(self.view, Shards):
-            return self
-        parts: list[Genes] = self.add_up(_listed, None)
+        parts: list[Genes] = self.add_up(_listed)
         ends = itertools.accumulate(part.nodes for part in parts)
         groups = itertools.groupby(zip(ends, parts, strict=True), lambda pair: pair[0] // SMALL_LEAVES)
-        wholes = [joined([part for _, part in group]) for _, group in groups]
+        wholes = [GenesAtHand([part for _, part in group], ThreadEngine()).joined() for _, group in groups]
         shards = Shards([HeldShard(genes, genes.size, genes.nodes + genes.size) for genes in wholes])
         return replace(self, base=shards, view=shards, selection=_ALL)
 
@@ -188,5 +194,5 @@ def _converted(convert: Callable[[Genes], Any], genes: Genes, place: Place) -> A
     return convert(genes)
 
 
-def _listed(genes: Genes, unit_of: Ints | None) -> list[Genes]:
-    return [genes if unit_of is None else cut(genes, unit_of)[0]]
+def _listed(genes: Genes) -> list[Genes]:
+    return [genes]

@@ -51,6 +51,10 @@ class Blocks:
         return Blocks([Block(self.blocks[0].flags[part.start * MOST_LANES : part.stop * MOST_LANES])])
 
     @property
+    def vectors(self) -> int:
+        return sum(-(-len(block.flags) // MOST_LANES) for block in self.blocks)
+
+    @property
     def _is_whole(self) -> bool:
         return len(self.blocks) == 1 and self.blocks[0].unit_of is None
 
@@ -58,14 +62,16 @@ class Blocks:
 def as_blocks(colourings: Sequence[Colouring] | Bytes, taxa: int, is_cut: bool | None = None) -> Blocks:
     """From bit sets or from flags. By default the genes are cut where the taxa are many."""
 
-    def flags(start: int, stop: int) -> Bytes:
-        some = colourings[start:stop]
-        return some if isinstance(some, np.ndarray) else as_flags(some, taxa)
-
     if not (taxa >= CUT_FROM_TAXA if is_cut is None else is_cut):
-        return Blocks([Block(flags(0, len(colourings)))] if len(colourings) else [])
+        return Blocks([Block(_flags(colourings, taxa))] if len(colourings) else [])
     size = 64 * max(1, math.isqrt(taxa) // 40)
-    return Blocks([_cut_block(flags(start, start + size)) for start in range(0, len(colourings), size)])
+    return Blocks(
+        [_cut_block(_flags(colourings[at : at + size], taxa)) for at in range(0, len(colourings), size)]
+    )
+
+
+def _flags(colourings: Sequence[Colouring] | Bytes, taxa: int) -> Bytes:
+    return colourings if isinstance(colourings, np.ndarray) else as_flags(colourings, taxa)
 
 
 def _cut_block(flags: Bytes) -> Block:

@@ -22,6 +22,7 @@ from dqtree.kernels.genes import (
 
 DROPPED = -1
 _EMPTY = 2**31 - 1
+_UNWEIGHTED = np.empty(0)
 
 # What a subtree has become (an inner node, ~unit or _EMPTY); the decay and support of the edge above
 # it; and, within a unit, the weight of its pairs and of those that a supported edge sets apart.
@@ -37,7 +38,7 @@ def cut(
     """
     nodes = genes.nodes
     out, pairs = empty_genes(genes.repeats, nodes, genes.most_nodes), np.empty((nodes, 4))
-    most, weight_of = genes.most_nodes, np.ones(len(unit_of)) if weight_of is None else weight_of
+    most, weight_of = genes.most_nodes, _UNWEIGHTED if weight_of is None else weight_of
     became, values = np.empty(most, np.int64), np.empty((most, 4))
     _cut(genes, unit_of.astype(np.int32, copy=False), weight_of, unmerged_from, became, values, out, pairs)
     return trimmed(out), pairs[: out.offsets[-1]]
@@ -53,7 +54,7 @@ def _subtree(
     return (
         (_EMPTY, 0.0, 0.0, 0.0, 0.0)
         if unit == DROPPED
-        else (~int(unit), leaf_decay * weight_of[~child], 0.0, 0.0, 0.0)
+        else (~int(unit), leaf_decay * (weight_of[~child] if len(weight_of) else 1.0), 0.0, 0.0, 0.0)
     )
 
 

@@ -1,6 +1,5 @@
 """Gene trees in the form that the kernels walk: binary, with a weight on every edge."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -57,15 +56,6 @@ def trimmed(genes: Genes) -> Genes:
     return Genes(genes.offsets, genes.children[:used], genes.edges[:used], *genes[3:])
 
 
-def joined(parts: Sequence[Genes]) -> Genes:
-    if len(parts) == 1:
-        return parts[0]
-    sizes = np.concatenate([[0], *(part.offsets[1:] - part.offsets[:-1] for part in parts)])
-    children = np.concatenate([part.children for part in parts])
-    edges, repeats = np.concatenate([p.edges for p in parts]), np.concatenate([p.repeats for p in parts])
-    return Genes(np.cumsum(sizes), children, edges, repeats, int(sizes.max()))
-
-
 def repeated(genes: Genes, times: Ints) -> Genes:
     """The genes, each counting this many times as often. Those that do not count are left out."""
     is_kept, sizes = times > 0, np.diff(genes.offsets)
@@ -73,15 +63,6 @@ def repeated(genes: Genes, times: Ints) -> Genes:
     rows = np.repeat(genes.offsets[:-1][is_kept] - offsets[:-1], sizes[is_kept]) + np.arange(offsets[-1])
     children, edges = genes.children.take(rows, axis=0), genes.edges.take(rows, axis=0)
     return Genes(offsets, children, edges, (genes.repeats * times)[is_kept], genes.most_nodes)
-
-
-def leaf_weights(genes: Genes, taxa: int) -> Floats:
-    """For each gene and taxon, the sum of its leaves' decays: without lengths, their number."""
-    gene = np.repeat(np.arange(genes.size), np.diff(genes.offsets))
-    is_leaf = genes.children < 0
-    cells = (gene[:, None] * taxa + ~genes.children)[is_leaf]
-    weights = np.bincount(cells, genes.edges[:, LEFT_DECAY:][is_leaf], genes.size * taxa)
-    return weights.reshape(genes.size, taxa).astype(np.float64)
 
 
 @inlined

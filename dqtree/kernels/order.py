@@ -4,6 +4,8 @@ In the order of the Newick text, a node waits for the one just before it, and it
 predict. By height and kind, neighbours are independent and alike. Windows keep the cache warm.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from dqtree.base.arrays import Ints
@@ -14,14 +16,26 @@ _WINDOW = 64
 
 
 def in_fast_order(genes: Genes) -> Genes:
-    most = int((genes.offsets[1:] - genes.offsets[:-1]).max(initial=0))
-    out = Genes(genes.offsets, np.empty_like(genes.children), np.empty_like(genes.edges), genes.repeats, most)
-    _reorder(genes, np.empty((2, genes.most_nodes), np.int64), np.empty(3 * _WINDOW + 1, np.int64), out)
+    write_in_fast_order(genes, 0, out := room_for([genes]))
     return out
 
 
+def room_for(parts: Sequence[Genes]) -> Genes:
+    """For all their genes in one."""
+    sizes = np.concatenate([[0], *(part.offsets[1:] - part.offsets[:-1] for part in parts)])
+    offsets, repeats = sizes.cumsum(), np.concatenate([part.repeats for part in parts])
+    return Genes(
+        offsets, np.empty((offsets[-1], 2), np.int32), np.empty((offsets[-1], 4)), repeats, int(sizes.max())
+    )
+
+
+def write_in_fast_order(genes: Genes, first_gene: int, out: Genes) -> None:
+    room, firsts = np.empty((2, genes.most_nodes), np.int64), np.empty(3 * _WINDOW + 1, np.int64)
+    _reorder(genes, room, firsts, out, out.offsets[first_gene] - genes.offsets[0])
+
+
 @kernel
-def _reorder(genes: Genes, room: Ints, firsts: Ints, out: Genes) -> None:
+def _reorder(genes: Genes, room: Ints, firsts: Ints, out: Genes, shift: int) -> None:
     """room: (2, nodes of the largest gene). firsts: (keys + 1)."""
     keys, places = room[0], room[1]  # a key is 3 * (height within the window) + inner children
     for gene in range(len(genes.offsets) - 1):
@@ -42,7 +56,7 @@ def _reorder(genes: Genes, room: Ints, firsts: Ints, out: Genes) -> None:
             for node in range(first, last):
                 places[node] = first + firsts[keys[node]]
                 firsts[keys[node]] += 1
-                row = start + places[node]
+                row = shift + start + places[node]
                 for side in range(2):
                     child = genes.children[start + node, side]
                     out.children[row, side] = places[child] if child >= 0 else child

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from dqtree.support.branches import Evidence
-from dqtree.support.posterior import Triple, polytomy_p_value, posteriors
+from dqtree.support.posterior import Triple, polytomy_p_value
 from dqtree.trees.tree import Sides, members
 
 
@@ -35,7 +35,7 @@ class Branch:
 def make_branch(number: int, clade: int, groups: Sides, evidence: Evidence, names: tuple[str, ...]) -> Branch:
     """`groups` are the evidence's four, in the order in which they are to be A, B, C and D."""
     found = evidence.frequencies[clade]
-    n, all_pp = sum(found), posteriors(found, evidence.yule_rate)
+    n, all_pp = sum(found), evidence.posteriors[clade]
     # Among 0 to 3, two pairs make one topology just if they have the same exclusive or.
     a, *others = map(evidence.groups[clade].index, groups)
     i, j, k = ((a ^ other) - 1 for other in others)

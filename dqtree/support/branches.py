@@ -1,10 +1,11 @@
 """The support and length of each branch of a species tree."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 from dqtree.genes.gene_set import GeneSet
 from dqtree.support.frequencies import frequencies
-from dqtree.support.posterior import Triple, coalescent_length
+from dqtree.support.posterior import Triple, coalescent_length, posteriors
 from dqtree.trees.tree import Sides, Tree
 
 
@@ -18,6 +19,12 @@ class Evidence:
     lengths: dict[int, float] = field(default_factory=dict)  # also above species of several individuals
     at_root: dict[int, float] = field(default_factory=dict)  # above each side of a root that a method found
     bootstrap: dict[int, float] = field(default_factory=dict)
+
+    @cached_property
+    def posteriors(self) -> dict[int, Triple]:
+        return dict(
+            zip(self.frequencies, posteriors(list(self.frequencies.values()), self.yule_rate), strict=True)
+        )
 
     def with_lengths(self, lengths: dict[int, float], tree: Tree, root_side: int | None) -> "Evidence":
         """With a method's own lengths, by either side of each branch, in place of ours."""

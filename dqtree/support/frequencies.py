@@ -4,11 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dqtree.base.arrays import Floats, sum_in_order
+from dqtree.base.arrays import Bytes, Floats, sum_in_order
+from dqtree.base.compiled import kernel
 from dqtree.genes.gene_set import GeneSet
 from dqtree.kernels.blocks import Blocks, as_blocks
-from dqtree.kernels.colourings import ASKED, Colouring
-from dqtree.kernels.genes import Genes, leaf_weights
+from dqtree.kernels.colourings import ASKED, Colouring, into_lanes
+from dqtree.kernels.genes import LEFT_DECAY, Genes
+from dqtree.kernels.lanes import LANES, store, where, zeros
 from dqtree.kernels.sweep import topologies_by_gene
 
 
@@ -35,11 +37,11 @@ def _shares(genes: Genes, blocks: Blocks) -> Floats:
     sums = []
     for block in blocks:
         part, flags = block.apply(genes)[0], block.flags
-        leaves = leaf_weights(part, flags.shape[1])
-        a, b, c, d, both = (leaves @ (flags & f == f).T.astype(float) for f in (1, 2, 4, ASKED, 4 | ASKED))
-        # Where D is C again, its two leaves must differ.
-        possible = np.maximum(a * b * (c * d - both), 1)
-        sums.append(sum_in_order(topologies_by_gene(part, flags) / possible[:, :, None]))
+        possible = np.empty((part.size, len(flags) + LANES))
+        _count_possible(part, flags, np.empty((flags.shape[1], LANES), np.uint8), possible)
+        sums.append(
+            sum_in_order(topologies_by_gene(part, flags) / np.maximum(possible[:, : len(flags), None], 1))
+        )
     return np.concatenate(sums)
 
 
@@ -50,3 +52,22 @@ def _moments(genes: Genes, blocks: Blocks) -> Floats:
         totals = weights[..., 0] + weights[..., 1] + weights[..., 2]
         sums.append(np.column_stack([sum_in_order(weights), sum_in_order(totals * totals)]))
     return np.concatenate(sums)
+
+
+@kernel
+def _count_possible(genes: Genes, flags: Bytes, colours: Bytes, out: Floats) -> None:
+    """The choices of a leaf from each group. Where D is C again, those two must differ.
+
+    flags: (colourings, taxa). colours: (taxa, lanes). out: (genes, colourings + lanes).
+    """
+    for first in range(0, len(flags), LANES):
+        into_lanes(flags, first, colours)
+        for gene in range(len(out)):
+            a = b = c = d = both = zeros(out)
+            for at in range(2 * genes.offsets[gene], 2 * genes.offsets[gene + 1]):
+                taxon, leaves = ~genes.children[at >> 1, at & 1], genes.edges[at >> 1, LEFT_DECAY + (at & 1)]
+                if taxon >= 0:
+                    a, b = a + where(colours, taxon, 1, leaves), b + where(colours, taxon, 2, leaves)
+                    in_c, is_d = where(colours, taxon, 4, leaves), where(colours, taxon, ASKED, 1.0)
+                    c, d, both = c + in_c, d + is_d * leaves, both + in_c * is_d
+            store(out[gene], first // LANES, a * b * (c * d - both))

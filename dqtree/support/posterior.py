@@ -4,17 +4,24 @@ Everything is in logarithms: with 400,000 genes the incomplete beta function und
 """
 
 import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from dqtree.base.arrays import Floats
+from dqtree.base.compiled import inlined, kernel
 
 Triple = tuple[float, float, float]
 
 
-def posteriors(frequencies: Triple, rate: float) -> Triple:
+def posteriors(frequencies: Sequence[Triple], rate: float) -> list[Triple]:
     """Theorem 1: each topology weighs 2^f times the integral of t^f (1 - t)^(n - f + 2 rate - 1) from 1/3."""
-    n = sum(frequencies)
-    logs = [f * math.log(2) + _log_upper_beta(f + 1, max(n - f, 0) + 2 * rate) for f in frequencies]
-    first, second, third = (math.exp(value - max(logs)) for value in logs)
-    total = first + second + third
-    return first / total, second / total, third / total
+    f = np.array(frequencies, float).reshape(-1, 3)
+    logs = np.empty_like(f)
+    _log_upper_betas(f + 1, np.maximum(f.sum(axis=1, keepdims=True) - f, 0) + 2 * rate, logs)
+    logs += f * math.log(2)
+    weights = np.exp(logs - logs.max(axis=1, keepdims=True))
+    return [(a, b, c) for a, b, c in (weights / weights.sum(axis=1, keepdims=True)).tolist()]
 
 
 def coalescent_length(frequencies: Triple, rate: float) -> float:
@@ -28,6 +35,15 @@ def polytomy_p_value(frequencies: Triple) -> float:
     return math.exp(-sum((f - expected) ** 2 for f in frequencies) / expected / 2) if expected else 1.0
 
 
+@kernel
+def _log_upper_betas(a: Floats, b: Floats, out: Floats) -> None:
+    """All are (branches, 3)."""
+    for branch in range(len(out)):
+        for topology in range(3):
+            out[branch, topology] = _log_upper_beta(a[branch, topology], b[branch, topology])
+
+
+@inlined
 def _log_upper_beta(a: float, b: float) -> float:
     """The log of the integral of t^(a-1) (1-t)^(b-1) from 1/3 to 1."""
     if (a + 1) / (a + b + 2) < 1 / 3:
@@ -36,6 +52,7 @@ def _log_upper_beta(a: float, b: float) -> float:
     return whole + math.log1p(-math.exp(_log_lower_beta(a, b, 1 / 3) - whole))
 
 
+@inlined
 def _log_lower_beta(a: float, b: float, x: float) -> float:
     """The same from 0 to x, for x below the mean, by the continued fraction of DLMF 8.17.22."""
     fraction, upper, lower = 1.0, 1.0, 0.0  # Lentz's method

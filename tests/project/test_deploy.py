@@ -6,6 +6,7 @@ import runpy
 import shlex
 import ssl
 import subprocess
+import sys
 
 import dask
 import pytest
@@ -140,3 +141,24 @@ def test_slurm_jobs_use_tls_and_quote_their_paths(tmp_path):
     assert tls_files("worker", environment) == [
         str(folder / n) for n in ("ca.pem", "worker.pem", "worker.key")
     ]
+
+
+@pytest.mark.parametrize(
+    ("sbatch", "words"),
+    [
+        ("echo 'invalid partition' >&2; exit 1", "refuses the workers' job: invalid partition"),
+        ('test "$1" = --test-only', "no job is left"),
+        ("echo Submitted batch job 7", "no job is left"),
+    ],
+)
+def test_slurm_stops_when_no_job_can_start(tmp_path, sbatch, words):
+    make_certificates(tmp_path / "tls")
+    for name, script in {"sbatch": sbatch, "squeue": "true", "scancel": "true"}.items():
+        (tmp_path / name).write_text(f"#!/bin/sh\n{script}\n")
+        (tmp_path / name).chmod(0o755)
+    run = f"runpy.run_path({str(DEPLOY / 'slurm.py')!r}, run_name='__main__')"
+    code = f"import os, runpy; os.geteuid = lambda: 1; {run}"
+    command = [sys.executable, "-c", code, "--certificates", tmp_path / "tls", "--interface", "lo", "infer"]
+    environment = os.environ | {"PATH": f"{tmp_path}{os.pathsep}{os.environ['PATH']}"}
+    done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=100, check=False)
+    assert (done.returncode, words in done.stderr) == (1, True), done.stderr

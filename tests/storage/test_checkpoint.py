@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -24,7 +25,7 @@ def saved_step(folder):
     return json.loads(path.read_text())["content"]["stages"]["search"]["step"] if path.exists() else 0
 
 
-def test_a_killed_run_resumes_from_its_last_round(noisy_genes, tmp_path):
+def test_a_killed_run_resumes_from_its_last_round(noisy_genes, tmp_path, caplog):
     folder = tmp_path / "checkpoint"
     arguments = ["infer", noisy_genes, "--effort", "15", "--annotate", "full", "--memory-limit", "4MB"]
     for step in (2, 11):
@@ -34,15 +35,12 @@ def test_a_killed_run_resumes_from_its_last_round(noisy_genes, tmp_path):
             wait_until(lambda: saved_step(folder) >= step)  # noqa: B023
             process.kill()
         assert process.returncode == -signal.SIGKILL
-    whole = run(*arguments, "--report", tmp_path / "whole.json")
-    resumed = run(*arguments, "--checkpoint", folder, "--threads", 1, "--report", tmp_path / "resumed.json")
-    assert resumed.stdout == whole.stdout
-    assert "resuming" in resumed.stderr
-    steps = [
-        json.loads((tmp_path / f"{name}.json").read_text())["engine"]["steps"]
-        for name in ("resumed", "whole")
-    ]
-    assert steps[0] < steps[1]
+    last_step = saved_step(folder)
+    with caplog.at_level("INFO", "dqtree"):
+        resumed = dqtree.infer(noisy_genes, effort=15, annotate="full", checkpoint=folder, threads=1)
+    assert resumed.newick + "\n" == run(*arguments).stdout
+    assert "resuming" in caplog.text
+    assert re.search(r"search: round (\d+)", caplog.text)[1] == str(4 * last_step + 1)
     assert os.listdir(folder) == ["checkpoint.json"]
 
 

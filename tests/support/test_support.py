@@ -74,13 +74,13 @@ def test_posteriors_equal_the_integrals_of_theorem_1(f, rate):
         others = max(sum(f) - x, 0) + 2 * rate - 1
         return float(mpmath.betainc(others + 1, x + 1, 0, mpmath.mpf(2) / 3) / mpmath.mpf(2) ** others)
 
-    assert posteriors(f, rate) == pytest.approx([h(x) / sum(map(h, f)) for x in f], abs=1e-7)
+    assert posteriors([f], rate)[0] == pytest.approx([h(x) / sum(map(h, f)) for x in f], abs=1e-7)
 
 
 def test_posteriors_stay_finite_for_very_many_genes():
-    assert posteriors((449_450, 0, 0), 0.5) == (1, 0, 0)
-    assert posteriors((150_000, 150_000, 150_000), 0.5) == pytest.approx([1 / 3] * 3)
-    first, second, third = posteriors((150_300, 150_000, 149_150), 0.5)
+    assert posteriors([(449_450, 0, 0)], 0.5)[0] == (1, 0, 0)
+    assert posteriors([(150_000,) * 3], 0.5)[0] == pytest.approx([1 / 3] * 3)
+    first, second, third = posteriors([(150_300, 150_000, 149_150)], 0.5)[0]
     assert 1 > first > second > third > 0
     assert coalescent_length((449_450, 0, 0), 0.5) == pytest.approx(math.log(449_451 / 1.5))
 

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from dqtree.base.progress import show_progress
-from dqtree.genes.sums import QuartetSums
 from dqtree.methods.task import Task
 from dqtree.methods.wastral.given_trees import given_trees
 from dqtree.methods.wastral.problem import problem_of
@@ -13,6 +12,7 @@ from dqtree.storage.store.checkpoint import Checkpoint
 from dqtree.trees.array_tree import ArrayTree
 
 ROUNDS_AT_ONCE = 4  # they share their steps, and fill the vector lanes
+_MOST_BATCHES = 3  # played as one, where all would have to be played anyway
 
 
 @dataclass
@@ -28,7 +28,7 @@ class _Progress:
 def play_batches(task: Task, stage: str, patience: int, candidates: Sequence[ArrayTree] = ()) -> Rounds:
     """Without candidates it starts from nothing. A small input's batch is one job, as its steps are short."""
     engine, is_small = task.genes.engine, task.genes.base.shards.is_small
-    own = replace(task, genes=task.genes.gathered() if is_small else task.genes, checkpoint=Checkpoint())
+    own = replace(task, checkpoint=Checkpoint())
     progress = _Progress(own, stage, candidates, Rounds())
     if state := task.checkpoint.get(stage):
         progress.trees = [ArrayTree.from_postfix(tree) for tree in state["trees"]]
@@ -36,31 +36,30 @@ def play_batches(task: Task, stage: str, patience: int, candidates: Sequence[Arr
     while progress.idle < patience or progress.trees:
         batch, idle = progress.batch, progress.idle
         show_progress(f"{stage}: round {batch * ROUNDS_AT_ONCE + 1}", batch, batch + patience - idle)
-        job = progress, idle < patience  # a search that had ended is only restored
+        count = min(patience - idle, _MOST_BATCHES if batch else 1)  # 0 only restores a search that had ended
+        job = progress, count
         [(progress.rounds, has_gained)] = engine.map(_play, [job]) if is_small else [_play(job)]
-        if idle >= patience:
+        if count <= 0:
             break
-        progress.trees, progress.batch, progress.idle = (), batch + 1, 0 if has_gained else idle + 1
+        progress.trees, progress.batch, progress.idle = (), batch + count, 0 if has_gained else idle + count
         if task.checkpoint.is_kept:
             trees = [tree.to_postfix() for tree in progress.rounds.pool.trees]
             task.checkpoint.put(stage, {"step": progress.batch, "idle": progress.idle, "trees": trees})
     return progress.rounds
 
 
-def _play(job: tuple[_Progress, bool]) -> tuple[Rounds, bool]:
-    progress, should_play = job
+def _play(job: tuple[_Progress, int]) -> tuple[Rounds, bool]:
+    progress, batches = job
     task, rounds, genes = progress.task, progress.rounds, progress.task.genes
-    sums = (
-        QuartetSums.at_hand(genes.collect(), genes.taxa, genes.engine)
-        if genes.base.shards.is_small
-        else genes.sums
-    )
+    sums = genes.at_hand().sums(genes.taxa) if genes.base.shards.is_small else genes.sums
     problem, rng = problem_of(sums, task.constraint), task.rng(progress.stage, progress.batch)
     if progress.batch and progress.trees:
         rounds.restore(problem, progress.trees)
     elif progress.trees:
         rounds.offer(problem, [*progress.trees, *given_trees(task, progress.trees[0])])
+        if rounds.best and rounds.best.identity == progress.trees[0].identity and task.effort <= 1:
+            return rounds, False  # these genes agree with the sample, on which rounds were played already
     elif not progress.batch and (task.constraint or task.guides):
         rounds.offer(problem, given_trees(task, one_round(problem_of(sums, None), rng)))
     from_scratch = not progress.batch and not progress.trees
-    return rounds, should_play and rounds.play(problem, rng, range(ROUNDS_AT_ONCE), from_scratch)
+    return rounds, batches > 0 and rounds.play(problem, rng, range(batches * ROUNDS_AT_ONCE), from_scratch)

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dqtree.base.arrays import Floats, Mask
 from dqtree.methods.wastral.problem import NOISE, Problem
 from dqtree.trees.array_tree import LEFT, PARENT, RIGHT, ArrayTree
 
@@ -14,6 +13,7 @@ class InterchangeSearch:
 
     def __init__(self) -> None:
         self._weights: dict[int, float] = {}
+        self._settled: set[int] = set()  # branches that no interchange improves
         self._optima: set[int] = set()
 
     def polish(self, problem: Problem, trees: Sequence[ArrayTree]) -> list[ArrayTree]:
@@ -39,23 +39,30 @@ class InterchangeSearch:
             )
 
     def _improved(self, tree: ArrayTree) -> ArrayTree:
-        keys = tree.keys[2:, 1:].ravel().tolist()
-        weights = np.fromiter(map(self._weights.__getitem__, keys), float, len(keys)).reshape(3, -1)
-        gains = np.maximum(weights[0], weights[1]) * (1 - NOISE) - weights[2]
-        if gains.max() <= 0:
+        """Only branches that are not known to be settled are looked at: most are."""
+        keys, gains = tree.keys[4].tolist(), {}
+        for at in [at for at, key in enumerate(keys) if key not in self._settled][1:]:
+            left, right, now = map(self._weights.__getitem__, tree.keys[2:, at].tolist())
+            if (gain := max(left, right) * (1 - NOISE) - now) > 0:
+                gains[at] = gain, RIGHT if right > left else LEFT
+            else:
+                self._settled.add(keys[at])
+        if not gains:
             self._optima.add(tree.identity)
-            return tree
-        return interchanged(tree, gains, weights[1] > weights[0])
+        return interchanged(tree, gains) if gains else tree
 
 
-def interchanged(tree: ArrayTree, gains: Floats, right_apart: Mask) -> ArrayTree:
-    """Make the interchanges that gain and touch no better one. Both arrays are for `tree.inner[1:]`."""
+def interchanged(tree: ArrayTree, gains: dict[int, tuple[float, int]]) -> ArrayTree:
+    """Make the interchanges that touch no better one.
+
+    For places among the inner nodes, `gains` has the gain and the child that trades with the node's sibling.
+    """
     links, touched = tree.links.copy(), set[int]()
-    for at in np.argsort(-gains, kind="stable")[: np.count_nonzero(gains > 0)].tolist():
-        node = int(tree.inner[at + 1])
+    for at, (_, side) in sorted(gains.items(), key=lambda item: -item[1][0]):
+        node = int(tree.inner[at])
         if (parent := int(tree.links[node, PARENT])) not in touched and node not in touched:
             touched.update((node, parent))
-            side, other = RIGHT if right_apart[at] else LEFT, RIGHT if links[parent, LEFT] == node else LEFT
+            other = RIGHT if links[parent, LEFT] == node else LEFT
             apart, sibling = links[node, side], links[parent, other]
             links[node, side], links[parent, other] = sibling, apart
             links[sibling, PARENT], links[apart, PARENT] = node, parent

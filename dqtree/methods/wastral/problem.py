@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from dqtree.base.arrays import Bytes, Floats, Ints
+from dqtree.genes.at_hand import GenesAtHand
 from dqtree.genes.sums import QuartetSums
-from dqtree.kernels.cut import DROPPED, cut
+from dqtree.kernels.cut import DROPPED
 from dqtree.kernels.genes import Genes
 from dqtree.kernels.weighting import Weighting
 from dqtree.scheduler.threads import ThreadEngine
@@ -59,7 +60,7 @@ def as_gene(constraint: Tree | None, taxa: int) -> Genes | None:
 
 def problem_of(sums: QuartetSums, constraint: Tree | None) -> Problem:
     gene = as_gene(constraint, sums.taxa)
-    return Problem(sums, gene and QuartetSums.at_hand(gene, sums.taxa, _ONE_THREAD))
+    return Problem(sums, gene and GenesAtHand([gene], _ONE_THREAD).sums(sums.taxa))
 
 
 def constraint_on_units(constraint: Genes | None, unit_of: Ints, units: int) -> QuartetSums | None:
@@ -73,5 +74,5 @@ def constraint_on_units(constraint: Genes | None, unit_of: Ints, units: int) -> 
     chosen[unit_of[taxa]] = taxa
     only_chosen = np.full(len(unit_of) + 1, DROPPED)
     only_chosen[chosen[:units]] = np.arange(units)
-    sums = QuartetSums.at_hand(cut(constraint, only_chosen[:-1])[0], units, _ONE_THREAD)
+    sums = GenesAtHand([constraint], _ONE_THREAD).cut(only_chosen[:-1]).sums(units)
     return sums if sums.topologies(np.full((1, units), 15, np.uint8)).any() else None

@@ -10,14 +10,12 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from dqtree.base.arrays import Ints
+from dqtree.genes.at_hand import GenesAtHand
 from dqtree.genes.gene_set import GeneSet
 from dqtree.genes.sums import QuartetSums
-from dqtree.kernels.cut import cut
 from dqtree.kernels.genes import Genes
-from dqtree.kernels.order import in_fast_order
 from dqtree.methods.wastral.problem import Problem, constraint_on_units
 from dqtree.methods.wastral.regions import Region, leaf_positions
-from dqtree.scheduler.engine import Engine
 from dqtree.trees.array_tree import ArrayTree
 
 Value = TypeVar("Value")
@@ -28,17 +26,15 @@ class RegionJob:
     """A region as its job sees it: a tree, and genes, whose taxa are its units."""
 
     tree: ArrayTree
-    genes: Genes
+    genes: GenesAtHand
     constraint: QuartetSums | None
-    engine: Engine
     rng: random.Random
 
     def problem(self, unit_of: Ints | None = None) -> Problem:
         """On all its units, or on those that `unit_of` keeps."""
-        genes, units = self.genes, self.tree.taxa
-        if unit_of is not None:
-            genes, units = cut(genes, unit_of)[0], int(unit_of.max()) + 1
-        return Problem(QuartetSums.at_hand(in_fast_order(genes), units, self.engine), self.constraint)
+        if unit_of is None:
+            return Problem(self.genes.sums(self.tree.taxa), self.constraint)
+        return Problem(self.genes.cut(unit_of).sums(int(unit_of.max()) + 1))
 
 
 class _Shared(NamedTuple):
@@ -69,20 +65,20 @@ def run_on_regions(
 
 def _run_bundle(function: Callable[[RegionJob], Value], shared: _Shared, bundle: Bundle) -> list[Value]:
     is_alone, engine = len(bundle) == 1, shared.genes.engine
-    starts = np.unique(np.concatenate([[0], *(region.starts for region, _ in bundle)]))
+    starts = np.array(sorted({0}.union(*(region.starts.tolist() for region, _ in bundle))))
     unit_of = (
         bundle[0][0].unit_at(shared.positions)
         if is_alone
         else starts.searchsorted(shared.positions, "right") - 1
     )
-    genes = shared.genes.collect(unit_of.astype(np.int32))
+    genes = shared.genes.at_hand().cut(unit_of.astype(np.int32))
 
     def run(seeded: tuple[Region, int]) -> Value:
         region, seed = seeded
-        own = genes if is_alone else cut(genes, region.unit_at(starts))[0]
+        own = genes if is_alone else genes.cut(region.unit_at(starts))
         constraint = shared.constraint and constraint_on_units(
             shared.constraint, region.unit_at(shared.positions), region.units
         )
-        return function(RegionJob(ArrayTree(region.links), own, constraint, engine, random.Random(seed)))
+        return function(RegionJob(ArrayTree(region.links), own, constraint, random.Random(seed)))
 
     return engine.map(run, bundle, [region.units for region, _ in bundle])

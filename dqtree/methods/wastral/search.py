@@ -52,6 +52,8 @@ def _explore_samples(task: Task, share: float) -> list[ArrayTree]:
     for stage in _SAMPLE_STAGES:
         sample = genes.sample(chances, task.rng(stage, "genes")).gathered()
         trees = _explore(replace(task, genes=sample), stage)
+        if 4 * sample.census.occupancy.min() > 3 * sample.genes:  # then any four taxa share a gene
+            break
         silent = silent_branches(sample, trees[0])
         still_silent = silent and silent_branches(genes, trees[0], among=list(silent))
         if len(still_silent) == len(silent):

@@ -25,7 +25,7 @@ def rescue_stranded(
 ) -> ArrayTree:
     rare = max(_RARE_GENES, _RARE_SHARE * genes.genes)
     groups = [group for found in silent_branches(genes, tree, rare).values() for group in found]
-    stranded = np.unique(np.concatenate([[], *groups])).astype(int)
+    stranded = np.array(sorted({taxon for group in groups for taxon in group.tolist()}))
     size = max(_ANSWERS_AT_ONCE // tree.taxa, 1)
     for taxa in (stranded[start : start + size] for start in range(0, len(stranded), size)):
         problem = problem_of(
