@@ -1,12 +1,12 @@
-"""Gene trees under the multispecies coalescent, from msprime, with a stand-in for estimation error."""
+"""Gene trees under the multispecies coalescent, from msprime, and their estimates from sequences."""
 
-import math
-from dataclasses import dataclass, field
+import subprocess
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 import msprime
 import numpy as np
-
-SUBSTITUTIONS_PER_HEIGHT = 25  # expected in a whole gene, from the species root to a tip
 
 
 @dataclass
@@ -14,15 +14,16 @@ class Node:
     name: str = ""
     children: list["Node"] = field(default_factory=list)
     length: float = 0.0
-    support: int | None = None
+    rate: float = 1.0
+
+    def nodes(self) -> Iterator["Node"]:
+        yield self
+        for child in self.children:
+            yield from child.nodes()
 
     def text(self, top: bool = True) -> str:
         inside = f"({','.join(child.text(False) for child in self.children)})" if self.children else self.name
-        return (
-            f"{inside};"
-            if top
-            else f"{inside}{'' if self.support is None else self.support}:{self.length:.6f}"
-        )
+        return f"{inside};" if top else f"{inside}:{self.length:.8f}"
 
 
 def species_tree(rng: np.random.Generator, taxa: int, height: float | None) -> Node:
@@ -34,6 +35,14 @@ def species_tree(rng: np.random.Generator, taxa: int, height: float | None) -> N
             node.length += wait
         live.append(Node(children=[live.pop(rng.integers(len(live))) for _ in range(2)]))
     return live[0]
+
+
+def caterpillar(taxa: int, step: float) -> Node:
+    """With all inner branches of this length. At 0.1 the most probable gene tree has another shape."""
+    tree = Node("t0", length=1.0)
+    for number in range(1, taxa):
+        tree = Node(children=[tree, Node(f"t{number}", length=1 + (number - 1) * step)], length=step)
+    return tree
 
 
 def true_genes(rng: np.random.Generator, species: Node, count: int) -> list[Node]:
@@ -55,34 +64,56 @@ def true_genes(rng: np.random.Generator, species: Node, count: int) -> list[Node
     return [converted(tree, tree.root) for tree in (run.first() for run in runs)]
 
 
-def estimated(rng: np.random.Generator, gene: Node, height: float, missing: float, sites: int = 500) -> Node:
-    """A branch draws its substitutions. With none it is lost, and its node is resolved at random with
-    low support; with k, its support is about 1 - exp(-k), as a bootstrap's would be."""
-    rate = SUBSTITUTIONS_PER_HEIGHT / height * rng.lognormal(0, 0.6)
+def with_rates(rng: np.random.Generator, species: Node, rate: float, spread: float) -> Node:
+    """Gives each branch its own rate of substitution, per site and coalescent unit."""
+    for node in species.nodes():
+        node.rate = rate * rng.lognormal(-(spread**2) / 2, spread)
+    return species
 
-    def subtrees(node: Node, above: float) -> list[Node]:
-        length = node.length + above
+
+def in_substitutions(genes: list[Node], species: Node, factors: np.ndarray) -> None:
+    """A gene's lineage has the rate of the species that it is in, times the gene's factor."""
+    clocks = {}  # for each species: the times at which its ancestors begin, and the substitutions since then
+    stack = [(species, [Node(length=1e6, rate=species.rate)])]
+    while stack:
+        node, path = stack.pop()
+        stack += [(child, [child, *path]) for child in node.children]
         if not node.children:
-            hits = rng.poisson(rate * length)
-            return [] if rng.random() < missing else [Node(node.name, length=hits / sites)]
-        loose = [tree for child in node.children for tree in subtrees(child, 0)]
-        hits = rng.poisson(rate * length)
-        if len(loose) < 2 or (not hits and node is not gene):
-            for tree in loose:
-                tree.length += hits / sites
-            return loose
-        while len(loose) > 2:
-            pair = [loose.pop(rng.integers(len(loose))) for _ in range(2)]
-            loose.append(Node(children=pair, length=1e-6, support=int(100 * rng.beta(2, 4))))
-        support = round(100 * (1 - math.exp(-hits * rng.uniform(0.4, 1.2))))
-        return [Node(children=loose, length=hits / sites, support=support)]
+            clocks[node.name] = np.cumsum([(0, 0), *((n.length, n.length * n.rate) for n in path)], axis=0).T
 
-    return subtrees(gene, 0)[0]
+    def convert(node: Node, factor: float) -> tuple[str, float]:
+        """Returns a species below the node, and the time at the top of its branch."""
+        below = [convert(child, factor) for child in node.children]
+        name, time = below[0] if below else (node.name, 0)
+        top = time + node.length
+        node.length = factor * float(np.diff(np.interp([time, top], *clocks[name]))[0])
+        return name, top
+
+    for gene, factor in zip(genes, factors, strict=True):
+        convert(gene, factor)
 
 
-def unrooted(gene: Node) -> Node:
-    inner, other = sorted(gene.children, key=lambda child: not child.children)
-    support = max(inner.support or 0, other.support or 0) if other.children else None
-    return Node(
-        children=[*inner.children, Node(other.name, other.children, inner.length + other.length, support)]
-    )
+def pruned(node: Node, kept: set[str]) -> Node | None:
+    children = [found for child in node.children if (found := pruned(child, kept))]
+    if len(children) == 1:
+        return replace(children[0], length=children[0].length + node.length)
+    return replace(node, children=children) if children or node.name in kept else None
+
+
+def alignment(rng: np.random.Generator, gene: Node, sites: int) -> str:
+    """As PHYLIP, under Jukes and Cantor's model with gamma-distributed rates."""
+    rates, rows, stack = rng.gamma(1, 1, sites), [], [(gene, rng.integers(0, 4, sites))]
+    while stack:
+        node, above = stack.pop()
+        is_hit = rng.random(sites) < 1 - np.exp(-4 / 3 * node.length * rates)
+        bases = np.where(is_hit, rng.integers(0, 4, sites), above)
+        stack += [(child, bases) for child in node.children]
+        rows += [] if node.children else [f"{node.name:10} {''.join('ACGT'[base] for base in bases)}\n"]
+    return f"{len(rows)} {sites}\n{''.join(rows)}"
+
+
+def estimated(fasttree: Path, alignments: list[str]) -> str:
+    command = [str(fasttree), "-nt", "-quiet", "-nopr", "-n", str(len(alignments))]
+    return subprocess.run(
+        command, input="".join(alignments), capture_output=True, text=True, check=True
+    ).stdout

@@ -106,6 +106,10 @@ class GeneSet:
         return np.append(np.maximum(self.census.individuals, 1), [1])[: self.taxa]
 
     @property
+    def is_unweighted(self) -> bool:
+        return self.weighting.scheme == "none"
+
+    @property
     def sums(self) -> QuartetSums:
         return QuartetSums(self.taxa, self.add_up)
 

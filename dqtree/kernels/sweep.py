@@ -73,13 +73,13 @@ def _send(u: Message, v: Message, s: float, e: float) -> Message:
 
 
 @inlined
-def _from_leaf(colours: Bytes, taxon: int, decay: float, like: Floats) -> Message:
+def _from_leaf(colours: Bytes, shares: Floats | None, taxon: int, decay: float, like: Floats) -> Message:
     none, e = zeros(like), like.dtype.type(decay)
-    return (
-        Sums(where(colours, taxon, 1, e), none, none, none),
-        Sums(where(colours, taxon, 2, e), none, none, none),
-        Sums(where(colours, taxon, 4, e), none, none, none),
-    )
+    x, y, z = where(colours, taxon, 1, e), where(colours, taxon, 2, e), where(colours, taxon, 4, e)
+    if shares is not None:
+        share = load(shares, taxon)
+        x, y, z = x * share, y * share, z * share
+    return Sums(x, none, none, none), Sums(y, none, none, none), Sums(z, none, none, none)
 
 
 @inlined
@@ -121,7 +121,10 @@ def _to_node(messages: Floats, edges: Floats, node: int, u: Message, v: Message)
 
 
 @inlined
-def _sweep_gene(genes: Genes, gene: int, colours: Bytes, g: Floats, messages: Floats) -> None:
+def sweep_gene(
+    genes: Genes, gene: int, colours: Bytes, shares: Floats | None, g: Floats, messages: Floats
+) -> None:
+    """Add one gene to g. `shares` has a vector for each taxon, which weighs its leaves as a, b and c."""
     # Each kind of node has its own branch, in which the compiler drops the zeros of its leaves.
     start, end = genes.offsets[gene], genes.offsets[gene + 1]
     children, edges, root = genes.children[start:end], genes.edges[start:end], end - start - 1
@@ -133,11 +136,11 @@ def _sweep_gene(genes: Genes, gene: int, colours: Bytes, g: Floats, messages: Fl
         if right >= 0:
             _to_node(messages, edges, node, _read(messages, left), _read(messages, right))
             continue
-        v = _from_leaf(colours, ~right, edges[node, RIGHT_DECAY], g)
+        v = _from_leaf(colours, shares, ~right, edges[node, RIGHT_DECAY], g)
         if left >= 0:
             _to_node(messages, edges, node, _read(messages, left), v)
         else:
-            _to_node(messages, edges, node, _from_leaf(colours, ~left, edges[node, LEFT_DECAY], g), v)
+            _to_node(messages, edges, node, _from_leaf(colours, shares, ~left, edges[node, LEFT_DECAY], g), v)
     for row in range(12 * root, 12 * root + 12):  # nothing comes from above the root
         store(messages, row, zeros(g))
     for node in range(root, -1, -1):
@@ -148,12 +151,12 @@ def _sweep_gene(genes: Genes, gene: int, colours: Bytes, g: Floats, messages: Fl
             _to_node(messages, edges, left, above, v)
             _to_node(messages, edges, right, above, u)
             continue
-        v = _from_leaf(colours, ~right, edges[node, RIGHT_DECAY], g)
+        v = _from_leaf(colours, shares, ~right, edges[node, RIGHT_DECAY], g)
         if left >= 0:
             _to_leaf(g, ~right, above, _read(messages, left), times * edges[node, RIGHT_DECAY])
             _to_node(messages, edges, left, above, v)
         else:
-            u = _from_leaf(colours, ~left, edges[node, LEFT_DECAY], g)
+            u = _from_leaf(colours, shares, ~left, edges[node, LEFT_DECAY], g)
             _to_leaf(g, ~right, above, u, times * edges[node, RIGHT_DECAY])
             _to_leaf(g, ~left, above, v, times * edges[node, LEFT_DECAY])
 
@@ -176,7 +179,7 @@ def _sweep(
             for at in range(3 * taxa):
                 store(g, at, zeros(g))
             for gene in range(start, min(start + per_sum, count)):
-                _sweep_gene(genes, gene, colours, g, messages)
+                sweep_gene(genes, gene, colours, None, g, messages)
             sums = out[min(start, len(out) - 1)]
             if by_taxon:
                 next_row = _list_asked(colours, g, sums, row)

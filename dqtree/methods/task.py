@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from dqtree.base.arrays import Floats
 from dqtree.genes.gene_set import GeneSet
+from dqtree.genes.votes import Ballot, Tally
 from dqtree.storage.store.checkpoint import Checkpoint
 from dqtree.trees.tree import Tree
 
@@ -35,3 +36,5 @@ class Estimate(NamedTuple):
     lengths: dict[int, float] | None = None  # above each inner clade, seen from the root if there is one
     root_side: int | None = None
     distances: Floats | None = None
+    poll: tuple[Ballot, Tally] | None = None  # the method's own votes, for the supports to rest on
+    start: Tree | None = None  # weighted ASTRAL's tree, if the method refines it

@@ -8,12 +8,17 @@ from dqtree.support.branches import Evidence, quadripartitions
 from dqtree.trees.tree import Tree, bit_set, members
 
 FORMAT_VERSION = 2
+_SINCE_VERSION_2 = ("in_favour", "in_wastral")
 
 
 def save(findings: Findings, annotate: str) -> Document:
     tree, names, evidence, root_side, occupancy, astral_order = findings
     columns: dict[str, dict[int, Any]] = {"length": evidence.lengths, "f": evidence.frequencies}
-    columns["bootstrap"] = evidence.bootstrap
+    columns |= {
+        "bootstrap": evidence.bootstrap,
+        "in_favour": evidence.in_favour,
+        "in_wastral": evidence.in_wastral,
+    }
     content = {
         "names": list(names),
         "occupancy": list(occupancy),
@@ -34,7 +39,8 @@ def load(document: object, file: str) -> tuple[Findings, str]:
     root_side = content["root"] and bit_set(content["root"])
 
     def column(name: str, keys: list[int]) -> dict[int, Any]:
-        return {key: value for key, value in zip(keys, content[name], strict=True) if value is not None}
+        values = content[name] if name in content or name not in _SINCE_VERSION_2 else [None] * len(keys)
+        return {key: value for key, value in zip(keys, values, strict=True) if value is not None}
 
     evidence = Evidence(
         yule_rate=content["yule_rate"],
@@ -43,6 +49,8 @@ def load(document: object, file: str) -> tuple[Findings, str]:
         lengths=column("length", _clades(tree)),
         at_root=column("at_root", _halves(tree, root_side)),
         bootstrap=column("bootstrap", _clades(tree)),
+        in_favour={clade: tuple(genes) for clade, genes in column("in_favour", _clades(tree)).items()},
+        in_wastral=column("in_wastral", _clades(tree)),
     )
     occupancy, astral_order = tuple(content["occupancy"]), content.get("astral_order", False)
     return Findings(tree, names, evidence, root_side, occupancy, astral_order), content["annotate"]

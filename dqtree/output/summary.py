@@ -23,3 +23,10 @@ def cautions(branches: Sequence[Branch]) -> list[str]:
         "an alternative with a higher posterior": outvoted,
     }
     return [f"{count:,} of {len(branches):,} branches with {what}" for what, count in counts.items() if count]
+
+
+def difference_from_wastral(branches: Sequence[Branch]) -> str | None:
+    if not branches or branches[0].in_wastral is None:
+        return None
+    differing = sum(not branch.in_wastral for branch in branches)
+    return f"branches that differ from weighted ASTRAL's tree: {differing:,} of {len(branches):,}"

@@ -24,7 +24,8 @@ def branch_record(branch: Branch) -> Record:
     ]
     values = [branch.id, a, b, c, d, *by_topology, branch.effective_genes, branch.length, branch.polytomy_p]
     record: Record = dict(zip(BRANCH_COLUMNS, values, strict=True))
-    return record if branch.bootstrap is None else record | {"bootstrap": branch.bootstrap}
+    optional = {"bootstrap": branch.bootstrap, "in_wastral": branch.in_wastral}
+    return record | {column: value for column, value in optional.items() if value is not None}
 
 
 def as_table(records: Sequence[Record], file_name: str) -> str:

@@ -30,7 +30,7 @@ def assess(run: Run, estimate: Estimate, arguments: Mapping[str, Any], bootstrap
         shared, total = score(genes, tree)
         if total <= 0:
             raise InputError(f"{run.dataset.first_source}: no gene tree resolves four of the tree's taxa")
-        evidence = gather_evidence(genes, tree, options.get("yule_rate") or DEFAULT_YULE_RATE)
+        evidence, _ = gather_evidence(genes, estimate, options.get("yule_rate") or DEFAULT_YULE_RATE)
         evidence = replace(evidence, bootstrap={c: bootstrap[c] for c in evidence.groups if bootstrap})
         if bare := len(tree.splits) - 1 - len(evidence.groups):
             run.warnings.append(

@@ -4,7 +4,9 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from dqtree.genes.gene_set import GeneSet
-from dqtree.support.frequencies import frequencies
+from dqtree.genes.votes import Ballot
+from dqtree.methods.task import Estimate
+from dqtree.support.frequencies import ballot_on
 from dqtree.support.posterior import Triple, coalescent_length, posteriors
 from dqtree.trees.tree import Sides, Tree
 
@@ -19,6 +21,8 @@ class Evidence:
     lengths: dict[int, float] = field(default_factory=dict)  # also above species of several individuals
     at_root: dict[int, float] = field(default_factory=dict)  # above each side of a root that a method found
     bootstrap: dict[int, float] = field(default_factory=dict)
+    in_favour: dict[int, Triple] = field(default_factory=dict)  # the genes that favour each topology
+    in_wastral: dict[int, bool] = field(default_factory=dict)  # for a method that refines that tree
 
     @cached_property
     def posteriors(self) -> dict[int, Triple]:
@@ -34,15 +38,23 @@ class Evidence:
         return replace(self, lengths=self.lengths | inner, at_root=at_root)
 
 
-def gather_evidence(genes: GeneSet, tree: Tree, yule_rate: float) -> Evidence:
-    """A branch that touches a polytomy has no four groups round it, and gets nothing."""
-    inner, terminal = quadripartitions(tree, genes.individuals.tolist())
-    rows = frequencies(genes, [*inner.values(), *terminal.values()]).tolist()
-    found = {clade: (f1, f2, f3) for clade, (f1, f2, f3) in zip([*inner, *terminal], rows, strict=True)}
-    lengths = {
-        clade: coalescent_length(f, yule_rate) for clade, f in found.items() if clade in inner or sum(f)
-    }
-    return Evidence(yule_rate, inner, {clade: found[clade] for clade in inner}, lengths)
+def gather_evidence(genes: GeneSet, estimate: Estimate, yule_rate: float) -> tuple[Evidence, Ballot]:
+    """And the ballot that it rests on. A branch at a polytomy has no four groups, and gets nothing."""
+    inner, terminal = quadripartitions(estimate.tree, genes.individuals.tolist())
+    usual = ballot_on(genes, terminal if estimate.poll else inner | terminal)
+    found, in_favour = dict[int, Triple](), dict[int, Triple]()
+    for ballot, tally in [(usual, usual.tally()), *filter(None, [estimate.poll])]:
+        found |= zip(ballot.clades, map(tuple, ballot.frequencies(tally).tolist()), strict=True)
+        in_favour |= zip(ballot.clades, map(tuple, tally.in_favour.astype(int).tolist()), strict=True)
+    evidence = Evidence(
+        yule_rate,
+        groups=inner,
+        frequencies={clade: found[clade] for clade in inner},
+        in_favour={clade: in_favour[clade] for clade in inner},
+        lengths={c: coalescent_length(f, yule_rate) for c, f in found.items() if c in inner or any(f)},
+        in_wastral={c: c in estimate.start.splits for c in inner} if estimate.start else {},
+    )
+    return evidence, ballot
 
 
 def quadripartitions(tree: Tree, individuals: list[int]) -> tuple[dict[int, Sides], dict[int, Sides]]:

@@ -1,12 +1,13 @@
-"""How many genes' worth of quartets show each of the three topologies round a branch."""
+"""A gene's usual votes: the weight of its quartets for each of the three topologies round a branch."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from dqtree.base.arrays import Bytes, Floats, sum_in_order
+from dqtree.base.arrays import Bytes, Floats
 from dqtree.base.compiled import kernel
 from dqtree.genes.gene_set import GeneSet
+from dqtree.genes.votes import Ballot
 from dqtree.kernels.blocks import Blocks, as_blocks
 from dqtree.kernels.colourings import ASKED, Colouring, into_lanes
 from dqtree.kernels.genes import LEFT_DECAY, Genes
@@ -14,44 +15,27 @@ from dqtree.kernels.lanes import LANES, store, where, zeros
 from dqtree.kernels.sweep import topologies_by_gene
 
 
-def frequencies(genes: GeneSet, quadripartitions: Sequence[Colouring]) -> Floats:
-    """For each (A, B, C, D), sets of species, the frequencies of AB|CD, AC|BD and AD|BC.
+def ballot_on(genes: GeneSet, quadripartitions: Mapping[int, Colouring]) -> Ballot:
+    """For each clade's (A, B, C, D), sets of species, in which every choice of four leaves counts alike.
 
     D may be C again, for the branch above a species with several individuals.
     """
-    if not quadripartitions:
-        return np.empty((0, 3))
-    blocks = as_blocks(quadripartitions, genes.taxa, is_cut=genes.individuals.max() > 1 or None)
-    if genes.weighting.scheme == "none":
-        return genes.add_up(_shares, over=blocks)[:, ::-1]
-    sums = genes.add_up(_moments, over=blocks)
-    weights, squares = sums[:, 2::-1], sums[:, 3:]
-    # With t a gene's total, the shares weights / sum(t) are scaled to Kish's effective number of genes,
-    # sum(t)² / sum(t²), which is lower where a few genes carry the weight.
-    total = weights.sum(axis=1, keepdims=True)
-    return np.divide(weights * total, squares, out=np.zeros(weights.shape), where=squares > 0)
+    is_cut = genes.individuals.max() > 1 or None
+    blocks = as_blocks(list(quadripartitions.values()), genes.taxa, is_cut)
+    return Ballot(genes, list(quadripartitions), blocks, _shares if genes.is_unweighted else _weights)
 
 
-def _shares(genes: Genes, blocks: Blocks) -> Floats:
+def _shares(genes: Genes, blocks: Blocks) -> Iterator[Floats]:
     """Each gene counts once: its quartets over all those that its leaves could form."""
-    sums = []
     for block in blocks:
         part, flags = block.apply(genes)[0], block.flags
         possible = np.empty((part.size, len(flags) + LANES))
         _count_possible(part, flags, np.empty((flags.shape[1], LANES), np.uint8), possible)
-        sums.append(
-            sum_in_order(topologies_by_gene(part, flags) / np.maximum(possible[:, : len(flags), None], 1))
-        )
-    return np.concatenate(sums)
+        yield topologies_by_gene(part, flags)[..., ::-1] / np.maximum(possible[:, : len(flags), None], 1)
 
 
-def _moments(genes: Genes, blocks: Blocks) -> Floats:
-    sums = []
-    for block in blocks:
-        weights = topologies_by_gene(block.apply(genes)[0], block.flags)
-        totals = weights[..., 0] + weights[..., 1] + weights[..., 2]
-        sums.append(np.column_stack([sum_in_order(weights), sum_in_order(totals * totals)]))
-    return np.concatenate(sums)
+def _weights(genes: Genes, blocks: Blocks) -> Iterator[Floats]:
+    return (topologies_by_gene(block.apply(genes)[0], block.flags)[..., ::-1] for block in blocks)
 
 
 @kernel

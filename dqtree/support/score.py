@@ -86,7 +86,7 @@ def _plan(genes: GeneSet, tree: Tree) -> Plan:
             [term.colouring for term in terms], genes.taxa, genes.individuals.sum() >= _CUT_FROM_LEAVES
         ),
         np.array([term[1:] for term in terms]),
-        genes.weighting.scheme == "none",
+        genes.is_unweighted,
     )
 
 

@@ -57,6 +57,7 @@ function drawTree() {
 function drawBranch(parent, node, from, x, y) {
   const group = (node.mark = add(parent, "g", null, { class: "branch", "data-id": node.branch.id }));
   add(group, "path", null, { class: "target", d: `M${from} ${y}H${x}` });
+  if (node.branch.in_wastral === false) add(group, "circle", null, { class: "differs", cx: x, cy: y, r: PIE + 3 });
   add(group, "circle", null, { cx: x, cy: y, r: PIE, fill: colours[0] });
   const rim = (turn) => `${x + PIE * Math.sin(2 * Math.PI * turn)} ${y - PIE * Math.cos(2 * Math.PI * turn)}`;
   let start = node.branch.q[0];
@@ -86,7 +87,8 @@ function choose(node) {
   add(panel, "h2", `Branch ${branch.id}`);
   add(panel, "p", `Length ${branch.length.toPrecision(3)}, from ${branch.effective_genes.toFixed(1)} effective genes. ` +
     `Polytomy test: p = ${branch.polytomy_p.toPrecision(2)}.` +
-    (branch.bootstrap === null ? "" : ` Bootstrap: ${percent(branch.bootstrap)}.`));
+    (branch.bootstrap === null ? "" : ` Bootstrap: ${percent(branch.bootstrap)}.`) +
+    (branch.in_wastral === false ? " Weighted ASTRAL's tree lacks this branch." : ""));
   [[0, 1, 2, 3], [0, 2, 1, 3], [0, 3, 1, 2]].forEach((order, i) => {
     const box = add(panel, "div", null, { class: "topology", style: `border-color:${colours[i]}` });
     const [a, b, c, d] = order.map((group) => "ABCD"[group]);
@@ -133,6 +135,7 @@ function fillPanel() {
     (leaf) => { find("#search").value = leaf.name; search(false); reveal(leaf.label); });
   find("#summary").textContent = `${leaves.length.toLocaleString("en")} taxa, ${data.genes.toLocaleString("en")} genes, ` +
     `weighting ${data.weighting}; shows ${data.shown} of the gene quartets`;
+  if (data.difference) add(find("#branch"), "p", `Purple rings mark the ${data.difference}.`);
   find("#methods p").textContent = data.methods;
   data.papers.forEach((paper) => add(find("#methods ul"), "li", paper));
   data.warnings.push(...data.cautions);
