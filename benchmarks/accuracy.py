@@ -7,7 +7,7 @@ from pathlib import Path
 
 from estimated_genes import error_tables, measured, replicates_in
 from tables import DOCS, fill
-from true_genes import consistency_table, support_tables
+from true_genes import consistency_table, substitution_table, support_tables
 
 
 def main() -> None:
@@ -27,7 +27,9 @@ def main() -> None:
             jobs = [pool.submit(measured, row, given.tree_qmc, given.work) for row in rows]
             fill(DOCS / "accuracy.md", error_tables([job.result() for job in jobs]))
         else:
-            for job in [pool.submit(part) for part in (consistency_table, support_tables)]:
+            for job in [
+                pool.submit(part) for part in (consistency_table, support_tables, substitution_table)
+            ]:
                 fill(DOCS / "accuracy.md", job.result())
 
 

@@ -94,6 +94,14 @@ def _scaling(rows: Rows) -> str:
     )
 
 
+def _extras(rows: Rows) -> str:
+    def line(key: str, default: float, *others: float) -> list[str]:
+        return [key, f"{default:.1f}", *(f"{seconds / default:.2f}" for seconds in others), ""][:4]
+
+    header = "Input", "Default, s", "`--method balanced`, times that", "`--lengths substitutions`, times that"
+    return table(header, (line(key, *row["seconds"]) for key, row in rows.items()))
+
+
 def _model(shares: Rows) -> str:
     """CPU seconds as a constant, a cost of each gene and one of each worker, from three runs on 48 taxa."""
     rows = [row for row in shares.values() if row["taxa"] == 48]
@@ -143,6 +151,7 @@ def _simple(header: list[str], cells: Callable[[Row], list[object]]) -> Callable
 _RENDERERS: dict[str, Callable[[Rows], str]] = {
     "machine": _machine,
     "peers": _peers,
+    "extras": _extras,
     "taxa": _scaling,
     "genes": _scaling,
     "start-up": _simple(["Run", "Seconds"], lambda r: [f"{r['seconds']:.2f}"]),

@@ -9,7 +9,10 @@ import dendropy
 from inputs import Inputs
 from measure import Command, Row, measure, measure_dqtree, score_of
 
+import dqtree
+
 _LIMIT_OVER_TARGET = 1.15  # a slow peer is stopped once it has shown the target with room to spare
+_PLANT_OUTGROUP = "Uronema_sp"
 _WQDC_IN_R = (
     "library(MSCquartets); files <- commandArgs(TRUE); "
     "ape::write.tree(WQDC(files[1], method = ape::fastme.bal), files[2])"
@@ -21,6 +24,7 @@ class Peer(NamedTuple):
     method: list[str]  # dqtree's flags for the same job
     command: Callable[[Path, Path, Path, dict[str, Any]], Command]  # (program, genes, tree, dqtree's report)
     targets: dict[str, int | None]  # how many times faster, by input
+    job: Callable[[Path], Command] = lambda genes: ["infer", genes]
 
 
 def _tree_qmc(program: Path, genes: Path, tree: Path, report: dict[str, Any]) -> Command:
@@ -45,12 +49,26 @@ def _wqfm_tree(jar: Path, genes: Path, tree: Path, report: dict[str, Any]) -> Co
     return ["java", "-jar", jar, bare, consensus, tree, "A"]
 
 
+def _astral4_lengths(program: Path, genes: Path, tree: Path, report: dict[str, Any]) -> Command:
+    (given := tree.with_suffix(".given")).write_text(
+        re.sub(r"(?<=\))[^(),;]+|:[^(),;]+", "", report["newick"])
+    )
+    return [program, "-t", 1, "-C", "-c", given, "--root", _PLANT_OUTGROUP, "-i", genes, "-o", tree]
+
+
 PEERS = {
     "wastral": Peer(
         "wASTRAL",
         [],
         lambda program, genes, tree, _: [program, "-t", 1, "-i", genes, "-o", tree],
         {"bees": None, "plants103": 25, "s200": 25, "rosids375": 40, "avian48": 300, "sim 200x1000": 300},
+    ),
+    "astral4": Peer(
+        "ASTRAL-IV, lengths",
+        ["--lengths", "substitutions", "--outgroup", _PLANT_OUTGROUP, "--weighting", "none"],
+        _astral4_lengths,
+        {"plants103": 10},
+        lambda genes: ["score", genes, "--tree", dqtree.infer(genes).newick],
     ),
     "astral": Peer(
         "ASTRAL",
@@ -77,7 +95,7 @@ def compare(inputs: Inputs, name: str, program: Path, only: list[str], limit: fl
         if only and data not in only:
             continue
         genes, tree = inputs[data], inputs.work / f"{name}.{data}.nwk"
-        arguments: Command = ["infer", genes, "--threads", 1, *peer.method]
+        arguments: Command = [*peer.job(genes), "--threads", 1, *peer.method]
         measure_dqtree(arguments, 1, repeat=False)  # warms the kernel cache and the disk's
         ours = measure_dqtree(arguments, 1)
         tree.unlink(missing_ok=True)

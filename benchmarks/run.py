@@ -27,6 +27,7 @@ PARTS: dict[str, Callable[[Inputs], Iterator[Row]]] = {
     "taxa": scale.many_taxa,
     "threads": scale.two_threads,
     "genes": scale.many_genes,
+    "extras": scale.extras,
     "methods": scale.other_methods,
     "import": scale.importing,
     "cores": scale.many_cores,

@@ -81,6 +81,15 @@ def many_cores(inputs: Inputs) -> Iterator[Row]:
         yield {"key": name, "outside": outside, "abreast": abreast, "speed_up": speed_up}
 
 
+def extras(inputs: Inputs) -> Iterator[Row]:
+    """The runs take turns, and each one's best counts, as the machine drifts."""
+    kinds: list[Command] = [[], ["--method", "balanced"], ["--lengths", "substitutions"]]
+    for name in ("plants103", "sim 200x1000", "plants1178", "sim 5000x200", MANY_GENES):
+        own = kinds[:2] if name == "plants1178" else kinds  # it has no lengths
+        runs = [measure_dqtree(["infer", inputs[name], *flags], 2, repeat=False).wall for flags in own * 3]
+        yield {"key": name, "seconds": [min(runs[n :: len(own)]) for n in range(len(own))]}
+
+
 def other_methods(inputs: Inputs) -> Iterator[Row]:
     runs: list[tuple[str, Command, int]] = [
         ("sim 18x1000", ["astral3", "--exact"], 1),

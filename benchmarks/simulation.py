@@ -21,6 +21,9 @@ class Node:
         for child in self.children:
             yield from child.nodes()
 
+    def leaves(self) -> frozenset[str]:
+        return frozenset(node.name for node in self.nodes() if not node.children)
+
     def text(self, top: bool = True) -> str:
         inside = f"({','.join(child.text(False) for child in self.children)})" if self.children else self.name
         return f"{inside};" if top else f"{inside}:{self.length:.8f}"

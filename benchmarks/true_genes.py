@@ -1,7 +1,9 @@
 """What dqtree makes of true gene trees: whether it finds the tree, and its supports and lengths."""
 
 import itertools
+from collections import defaultdict
 
+import dendropy
 import numpy as np
 from simulation import Node, caterpillar, in_substitutions, pruned, species_tree, true_genes, with_rates
 from tables import table
@@ -35,6 +37,39 @@ def consistency_table() -> dict[str, str]:
                 missed[weighting][at] += len(dqtree.compare(species.text(), found.newick).only_in_first)
         rows += [[title, f"`{weighting}`", *counts] for weighting, counts in missed.items()]
     return {"consistency": table(["Species tree", "Weighting", *(f"{count:,}" for count in GROWING)], rows)}
+
+
+def substitution_table() -> dict[str, str]:
+    """The true length of a species branch is its length in coalescent units times its rate."""
+    rows = []
+    for height in (2.0, 10.0):
+        errors: dict[tuple[str, bool], list[float]] = defaultdict(list)
+        for replicate in range(20):
+            rng = np.random.default_rng([int(height), replicate])
+            ingroup, rate = species_tree(rng, TAXA, height), 0.2 / height
+            ingroup.length = height / 2
+            species = with_rates(rng, Node(children=[ingroup, Node("t99", length=1.5 * height)]), rate, 0.3)
+            genes = true_genes(rng, species, 1000)
+            in_substitutions(genes, species, rng.lognormal(-0.125, 0.5, len(genes)))
+            text = "\n".join(gene.text() for gene in genes)
+            found = dqtree.score(
+                text, species.text(), lengths="substitutions", outgroup="t99", threads=1
+            ).newick
+            tree = dendropy.Tree.get(data=found, schema="newick")
+            ours = {
+                frozenset(leaf.taxon.label for leaf in node.leaf_iter()): node.edge.length for node in tree
+            }
+            plain = defaultdict(list)
+            for node in (node for gene in genes for node in gene.nodes()):
+                plain[node.leaves()].append(node.length)
+            for node in list(ingroup.nodes())[1:]:
+                clade, true = node.leaves(), node.length * node.rate
+                errors["dqtree", len(clade) > 1].append(ours[clade] - true)
+                errors["Plain means", len(clade) > 1].append(np.mean(plain[clade] or [0]) - true)
+        for name in ("dqtree", "Plain means"):
+            own = [np.array(errors[name, is_inner]) for is_inner in (False, True)]
+            rows.append([f"{height:g}", name, *(f"{abs(e).mean():.4f} ({e.mean():+.4f})" for e in own)])
+    return {"substitutions": table(["Height", "Lengths", "Terminal branches", "Inner branches"], rows)}
 
 
 def support_tables() -> dict[str, str]:

@@ -14,7 +14,7 @@ if not os.path.isdir(os.path.join(_HERE, "storage")):
 
 if TYPE_CHECKING:
     from dqtree.api.comparison import Comparison, compare
-    from dqtree.api.inference import infer, score
+    from dqtree.api.inference import infer, score, score_trees
     from dqtree.api.quartets import QuartetTable, count_quartets, quartet_supertree
     from dqtree.api.stores import StoreInfo, import_genes, info
     from dqtree.output.branch import Branch
@@ -38,6 +38,7 @@ __all__ = [
     "load_result",
     "quartet_supertree",
     "score",
+    "score_trees",
 ]
 
 # These load numba, which `dqtree --help` must not wait for.
@@ -55,6 +56,7 @@ _HOMES = {
     "infer": "api.inference",
     "info": "api.stores",
     "score": "api.inference",
+    "score_trees": "api.inference",
 }
 
 if not TYPE_CHECKING:

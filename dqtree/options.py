@@ -13,7 +13,10 @@ if TYPE_CHECKING:
 
 Annotation = Literal["pp", "full", "bootstrap", "none"]
 WeightingChoice = Literal["auto", "hybrid", "support", "length", "none"]
+LengthUnit = Literal["coalescent", "substitutions"]
 
+DEFAULT_GENE_LENGTH = 1000
+DEFAULT_REPLICATES = 100
 DEFAULT_SEED = 1
 DEFAULT_YULE_RATE = 0.5
 DEFAULT_TIMEOUT = 30.0
@@ -33,7 +36,10 @@ class Options(TypedDict, total=False):
     outgroup: str | Sequence[str] | None
     annotate: Annotation | None
     yule_rate: float | None
+    lengths: LengthUnit | None
+    gene_length: float | None
     gene_table: bool | None
+    gene_votes: str | os.PathLike[str] | None
     seed: int | None
     threads: int | None
     workers: int | None
@@ -49,11 +55,14 @@ def check_options(options: Mapping[str, Any]) -> None:
     given = {name: value for name, value in options.items() if value is not None}
     check_choice("weighting", given.get("weighting", "auto"), get_args(WeightingChoice))
     check_choice("annotate", given.get("annotate", "pp"), get_args(Annotation))
+    check_choice("lengths", given.get("lengths", "coalescent"), get_args(LengthUnit))
+    if "gene_length" in given and given.get("lengths") != "substitutions":
+        raise InputError("--gene-length is only for --lengths substitutions")
     for name in given.keys() & {"support_field", "threads", "workers", "memory_limit"}:
         check_number(name, given[name], above=0, whole=True)
     for name in given.keys() & {"default_support", "collapse_below", "seed"}:
         check_number(name, given[name], whole=name == "seed")
-    for name in given.keys() & {"timeout", "yule_rate"}:
+    for name in given.keys() & {"timeout", "yule_rate", "gene_length"}:
         check_number(name, given[name], above=0)
     if len(engines := [name for name in ("threads", "workers", "scheduler", "client") if name in given]) > 1:
         raise InputError(f"{' and '.join(engines)} exclude each other; give one")

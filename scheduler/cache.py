@@ -72,7 +72,7 @@ class ShardCache:
         if isinstance(view, Shards):
             return view.refs[number].load()
         # A large input is kept only in its prepared form, which halves the memory.
-        source = self.get(view.source, number, isinstance(view.source, Shards) and not view.source.is_small)
+        source = self.get(view.source, number, isinstance(view.source, Shards) and not view.source.is_kept)
         return view.prepare(source, Place(number, view.shards.first_genes[number]))
 
     def _keep(self, kept: _Kept, number: int, shard: Any) -> None:

@@ -61,20 +61,21 @@ class ClusterEngine:
         function: Callable[..., Value],
         *arguments: Any,
         over: Questions | None = None,
+        among: range | None = None,
     ) -> Value:
         leaves, workers = view.shards.leaves, len(self._roster.usable())
-        if over is not None and view.shards.is_small and len(over) >= workers > len(leaves) / 2:
+        if over is not None and not among and view.shards.is_small and len(over) >= workers > len(leaves) / 2:
             # With too few shards to go round, every worker takes them all, and some of the questions.
             def some_questions(items: list[int]) -> Call:
                 return _answer, (view, function, arguments, [over[a:b] for a, b in _runs(items)])
 
-            answers = self._step(len(over), _in_runs([1] * len(over)), some_questions)
+            answers = self._step(range(len(over)), _in_runs([1] * len(over)), some_questions)
             by_start = {
                 a: part for items, parts in answers for (a, _), part in zip(_runs(items), parts, strict=True)
             }
             return np.concatenate([by_start[start] for start in sorted(by_start)])  # type: ignore[return-value]
         answers = self._step(
-            len(leaves),
+            among or range(len(leaves)),
             _in_runs(leaves),
             lambda items: (_sum, (view, items, function, arguments, over)),
             True,
@@ -87,17 +88,19 @@ class ClusterEngine:
         def some_jobs(items: list[int]) -> Call:
             return ThreadEngine.map, (function, [jobs[n] for n in items], costs and [costs[n] for n in items])
 
-        answers = self._step(len(jobs), _by_cost(costs) if costs else _in_runs([1] * len(jobs)), some_jobs)
+        answers = self._step(
+            range(len(jobs)), _by_cost(costs) if costs else _in_runs([1] * len(jobs)), some_jobs
+        )
         results = {n: result for items, found in answers for n, result in zip(items, found, strict=True)}
         return [results[number] for number in range(len(jobs))]
 
     def _step(
-        self, count: int, deal: Deal, call_for: Callable[[list[int]], Call], items_are_shards: bool = False
+        self, items: range, deal: Deal, call_for: Callable[[list[int]], Call], items_are_shards: bool = False
     ) -> list[tuple[list[int], Any]]:
         def orders(member: Member, items: list[int]) -> Generator[Order, None, None]:
             return self._orders(member, call_for(items), items if items_are_shards else None)
 
-        return Step(self._roster, self.traffic, deal, orders).run(range(count)) if count else []
+        return Step(self._roster, self.traffic, deal, orders).run(items) if items else []
 
     def _orders(self, member: Member, call: Call, numbers: list[int] | None) -> Generator[Order, None, None]:
         """A greeting if the worker is new, then what it lacks, and the call."""

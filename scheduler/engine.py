@@ -1,7 +1,7 @@
 """The one interface behind which the genes live. A method never learns where they are."""
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol, TypeVar
 
@@ -25,11 +25,12 @@ class Place(NamedTuple):
 class Shards:
     """A row of shards, as they are loaded."""
 
-    def __init__(self, refs: Sequence[ShardRef], is_read_once: bool = False) -> None:
+    def __init__(self, refs: Sequence[ShardRef], is_read_once: bool = False, is_kept: bool = False) -> None:
         self.refs = dict(enumerate(refs))  # a worker knows only those that it was given
         self.first_genes = list(itertools.accumulate((ref.genes for ref in refs), initial=0))
         self.leaves = [ref.leaves for ref in refs]
         self.is_small = sum(self.leaves) <= SMALL_LEAVES and not is_read_once
+        self.is_kept = self.is_small or is_kept  # as loaded, beside their prepared form
 
     @property
     def shards(self) -> "Shards":
@@ -98,11 +99,13 @@ class Engine(Protocol):
         function: Callable[..., Value],
         *arguments: Any,
         over: Questions | None = None,
+        among: range | None = None,
     ) -> Value:
         """Add up `function(shard, *arguments)` with `+`, in one fixed order.
 
         With `over`, it is `function(shard, some of the questions, *arguments)`, and gives an array. The
-        arrays for the parts of the questions are joined along their first axis.
+        arrays for the parts of the questions are joined along their first axis. With `among`, only the
+        shards of these numbers count.
         """
 
     def map(
@@ -112,6 +115,19 @@ class Engine(Protocol):
 
         A job may hold this engine and views of small shards. It then takes its steps where it runs.
         """
+
+
+def in_turn(
+    engine: Engine, view: View | Shards, function: Callable[..., Value], *arguments: Any
+) -> Iterator[Value]:
+    """Each shard's result in order, with few of them in memory at a time."""
+    shards, size = range(len(view.shards.leaves)), min(2 * engine.threads, 64)
+    for start in shards[::size]:
+        yield from engine.sum(view, _listed, function, arguments, among=shards[start : start + size])
+
+
+def _listed(shard: Any, function: Callable[..., Value], arguments: tuple[Any, ...]) -> list[Value]:
+    return [function(shard, *arguments)]
 
 
 def split_evenly(questions: Questions, parts: int) -> list[Any]:

@@ -20,7 +20,7 @@ from dqtree.storage.store.gene_store import Destination, StoreWriter
 from dqtree.storage.survey import Survey
 from dqtree.storage.text.assembly import ParsedShard
 from dqtree.storage.text.passages import ReadingNotes
-from dqtree.storage.text.sources import Trees
+from dqtree.storage.text.sources import TextSource, Trees
 
 
 @dataclass(frozen=True)
@@ -45,15 +45,27 @@ class _Description:
 
 
 def read_genes(
-    trees: Trees, support_field: int, engines: Engines, most_names: int | None = None
+    trees: Trees, support_field: int, engines: Engines, most_names: int | None = None, is_kept: bool = False
 ) -> tuple[Dataset, Shards]:
+    """`is_kept` spares a second parsing where the shards will be prepared in two forms."""
     notes = ReadingNotes()
     dataset = find_shards(trees, support_field, _scanner(engines), notes)
-    shards, check = Shards(dataset.shards), functools.partial(_check_names, dataset.first_source, most_names)
+    shards = Shards(dataset.shards, is_kept=is_kept)
+    check = functools.partial(_check_names, dataset.first_source, most_names)
     if len(dataset.digests) < len(dataset.shards):
         show_progress(f"parsing {shards.first_genes[-1]:,} gene trees")
         _complete(dataset, engines.main.sum(shards, _describe, check), notes)
     check(len(dataset.names))
+    return dataset, shards
+
+
+def read_samples(files: list[TextSource], support_field: int, engines: Engines) -> tuple[Dataset, Shards]:
+    """Of files that are meant to hold a sample of one gene's trees each."""
+    notes = ReadingNotes()
+    dataset = find_shards(files, support_field, _scanner(engines), notes)
+    shards = Shards(dataset.shards)
+    notes.sample_files.clear()
+    _complete(dataset, engines.main.sum(shards, _describe, int), notes)
     return dataset, shards
 
 

@@ -57,9 +57,10 @@ class ThreadEngine:
         function: Callable[..., Value],
         *arguments: Any,
         over: Questions | None = None,
+        among: range | None = None,
     ) -> Value:
         self.traffic.steps += 1
-        partials = self.partial_sums(view, range(len(view.shards.leaves)), function, arguments, over)
+        partials = self.partial_sums(view, among or range(len(view.shards.leaves)), function, arguments, over)
         totals = [reduction.total(partial) for partial in partials]
         return totals[0] if len(totals) == 1 else np.concatenate(totals)  # type: ignore[return-value]
 

@@ -1,7 +1,9 @@
 """A run of gene trees as flat arrays, just as they were written: roots and polytomies included."""
 
 import hashlib
+import itertools
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -44,6 +46,13 @@ class Shard:
             supports=np.insert(self.supports, ends, np.nan),
         )
 
+    def taken(self, trees: Ints) -> "Shard":
+        """Some of its trees, which then have no origins."""
+        sizes = np.diff(self.offsets)[trees]
+        offsets = np.cumsum(np.append(0, sizes))
+        rows = np.repeat(self.offsets[trees] - offsets[:-1], sizes) + np.arange(offsets[-1])
+        return Shard(self.taxa, offsets, self.nodes[rows], self.lengths[rows], self.supports[rows], [])
+
     @property
     def genes(self) -> int:
         return len(self.offsets) - 1
@@ -64,3 +73,24 @@ class Shard:
         ):
             digest.update(np.ascontiguousarray(array, layout).data)
         return digest.hexdigest()
+
+
+def joined_shards(parts: Sequence[Shard], leaves: int) -> list[Shard]:
+    """The same trees in shards of about so many leaves, without origins."""
+    parts = [part for part in parts if part.genes]
+    ends = itertools.accumulate(part.leaves for part in parts)
+    runs = itertools.groupby(zip(ends, parts, strict=True), lambda pair: pair[0] // leaves)
+    return [_joined([part for _, part in run]) for _, run in runs]
+
+
+def _joined(parts: list[Shard]) -> Shard:
+    taxa = sorted({name for part in parts for name in part.taxa})
+    number_of, nodes = {name: number for number, name in enumerate(taxa)}, []
+    for part in parts:
+        numbers = np.array([number_of[name] for name in part.taxa], np.int32)
+        nodes.append(np.where(part.nodes < 0, part.nodes, numbers[np.maximum(part.nodes, 0)]))
+    offsets = np.cumsum(np.concatenate([[0], *(np.diff(part.offsets) for part in parts)]))
+    lengths, supports = (
+        np.concatenate([getattr(p, name) for p in parts]) for name in ("lengths", "supports")
+    )
+    return Shard(taxa, offsets, np.concatenate(nodes), lengths, supports, [])

@@ -8,15 +8,16 @@ from typing import Any, Unpack
 from dqtree.base.errors import InputError
 from dqtree.methods.catalogue import choose_method
 from dqtree.methods.task import Estimate, Task
-from dqtree.options import DEFAULT_SEED, Options, check_number
+from dqtree.options import DEFAULT_REPLICATES, DEFAULT_SEED, Options, check_number
 from dqtree.output.result import Result
 from dqtree.runs.assessment import assess
-from dqtree.runs.given_trees import as_guides, on_species, read_one_tree, read_trees
+from dqtree.runs.given_trees import WrittenTree, as_guides, on_species, read_one_tree, read_trees
+from dqtree.runs.multilocus import BootstrapTrees
 from dqtree.runs.run import Run
 from dqtree.storage.documents import fingerprint
 from dqtree.storage.store.checkpoint import Checkpoint, claimed_folder
 from dqtree.storage.text.sources import Location, Trees
-from dqtree.support.bootstrap import bootstrap_frequencies
+from dqtree.support.bootstrap import Draws, resampling, run_replicates
 
 
 def infer(
@@ -26,6 +27,8 @@ def infer(
     exact: bool | None = None,
     recursive: float | None = None,
     bootstrap: int | None = None,
+    replicates: Trees | None = None,
+    resample_genes: bool | None = None,
     constraint: Location | None = None,
     guide: Trees | None = None,
     effort: float | None = None,
@@ -39,11 +42,15 @@ def infer(
     """
     check_number("effort", 1 if effort is None else effort, above=0)
     check_number("recursive", recursive or 0)
+    if resample_genes and replicates is None:
+        raise InputError("--resample-genes is for --replicates; --bootstrap alone always resamples the genes")
+    bootstrap = DEFAULT_REPLICATES if bootstrap is None and replicates is not None else bootstrap
     check_number("bootstrap", 1 if bootstrap is None else bootstrap, above=0, whole=True)
     if bootstrap is None:
         _refuse_bootstrap_labels(options)
     given: dict[str, Any] = {"exact": exact or None, "constraint": constraint, "guide": guide}
     given |= {"bootstrap": bootstrap, "recursive": recursive, "effort": effort, "checkpoint": checkpoint}
+    given |= {"replicates": replicates, "resample_genes": resample_genes or None}
     chosen = choose_method(method, {**given, **options})
     notes: list[str] = []
     written_constraint = None if constraint is None else read_one_tree(constraint, notes)
@@ -63,13 +70,17 @@ def infer(
             recursive=recursive,
             warnings=run.warnings,
         )
+        draws: Draws = resampling
+        if replicates is not None and bootstrap:
+            with run.phase("replicates"):
+                draws = BootstrapTrees(run, replicates, bootstrap, bool(resample_genes)).draws
         with run.phase("search"):
             estimate = chosen.search(replace(task, checkpoint=_checkpoint(folder, run, task)))
-        frequencies = {}
+        trees = []
         if bootstrap:
             with run.phase("bootstrap"):
-                frequencies = bootstrap_frequencies(chosen.search, task, estimate.tree, bootstrap)
-        return assess(run, estimate, {"genes": genes, "method": chosen.name, **given}, frequencies)
+                trees = run_replicates(chosen.search, task, bootstrap, draws)
+        return assess(run, estimate, {"genes": genes, "method": chosen.name, **given}, trees)
 
 
 def score(genes: Trees, tree: Location, **options: Unpack[Options]) -> Result:
@@ -77,14 +88,33 @@ def score(genes: Trees, tree: Location, **options: Unpack[Options]) -> Result:
 
     It may have polytomies, and may hold only some of the taxa. Its root is kept unless `outgroup` is given.
     """
-    _refuse_bootstrap_labels(options)
     notes: list[str] = []
-    written = read_one_tree(tree, notes)
+    return _score(genes, tree, [read_one_tree(tree, notes)], notes, options)[0]
+
+
+def score_trees(genes: Trees, trees: Trees, **options: Unpack[Options]) -> list[Result]:
+    """As `score`, for every tree in `trees`: a path, a Newick string or a list. The genes are read once."""
+    notes: list[str] = []
+    return _score(genes, trees, list(read_trees(trees, notes)), notes, options)
+
+
+def _score(
+    genes: Trees, given: Trees, written: list[WrittenTree], notes: list[str], options: Options
+) -> list[Result]:
+    _refuse_bootstrap_labels(options)
+    if len(written) > 1 and options.get("gene_votes") is not None:
+        raise InputError(f"{written[0].file}: --gene-votes is for one tree, and there are {len(written):,}")
     with contextlib.ExitStack() as resources:
-        run = Run(resources, genes, options)
+        run, results = Run(resources, genes, options), []
         run.warnings += notes
-        given, root_side = on_species(written, run.species, run.warnings)
-        return assess(run, Estimate(given, root_side=root_side), {"genes": genes, "tree": tree}, {})
+        for number, tree in enumerate(written, 1):
+            with run.warnings_of_one_tree():
+                place = f"{tree.file}, tree {number}" if len(written) > 1 else tree.file
+                found, root_side = on_species(tree._replace(file=place), run.species, run.warnings)
+                results.append(
+                    assess(run, Estimate(found, root_side=root_side), {"genes": genes, "tree": given})
+                )
+        return results
 
 
 def _refuse_bootstrap_labels(options: Options) -> None:

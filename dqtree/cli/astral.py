@@ -7,7 +7,7 @@ from dqtree.base.errors import InputError
 from dqtree.cli import flags
 from dqtree.cli.console import Console
 from dqtree.cli.outputs import run_and_write
-from dqtree.options import Options
+from dqtree.options import DEFAULT_REPLICATES, Options
 from dqtree.output.files import Files
 
 _LABELS = {0: "none", 1: "quartet support", 2: "full", 3: "pp", 4: "posteriors", 8: "shares", 10: "polytomy"}
@@ -18,7 +18,7 @@ def add_commands(commands: flags.Commands) -> None:
     add = parser.add_argument
     add("-i", "--input", required=True, metavar="GENES", help="the gene trees")
     flags.add_output(parser)
-    add("-q", "--score-tree", dest="tree", metavar="TREE", help="score this tree instead of searching")
+    add("-q", "--score-tree", dest="tree", metavar="TREE", help="score these trees instead of searching")
     add(
         *("-t", "--branch-annotate"),
         type=int,
@@ -27,6 +27,10 @@ def add_commands(commands: flags.Commands) -> None:
         help="0: nothing, 1: quartet support, 2: every value, 3: the posterior (default), "
         "4: three posteriors, 8: three quartet shares, 10: the polytomy test",
     )
+    add("-b", "--bootstraps", metavar="LIST", help="a list of the files of each gene's bootstrap trees")
+    add("-r", "--reps", type=int, metavar="N", help=f"bootstrap replicates (default: {DEFAULT_REPLICATES})")
+    add("-g", "--gene-resampling", action="store_true", help="with -b, resample the genes too")
+    add("--gene-only", action="store_true", help="bootstrap by resampling the genes alone")
     add("-a", "--namemapfile", dest="map", metavar="FILE", help="which individuals belong to which species")
     add("-x", "--exact", action="store_true", help="search all trees")
     add("-e", "--extra", dest="guide", metavar="TREES", help="add these trees' bipartitions to the search")
@@ -37,19 +41,35 @@ def add_commands(commands: flags.Commands) -> None:
 
 
 def run_astral(given: argparse.Namespace, console: Console) -> None:
-    if given.tree is not None and (given.exact or given.guide):
-        raise InputError("-q scores a tree and does not search, so it cannot honour -x or -e")
+    is_bootstrap = given.bootstraps is not None or given.gene_only
+    if given.tree is not None and (given.exact or given.guide or is_bootstrap):
+        raise InputError("-q scores trees and does not search, so it cannot honour -x, -e or a bootstrap")
+    if given.bootstraps is not None and given.gene_only:
+        raise InputError("--gene-only uses no bootstrap trees; with -b, use -g")
+    if (given.gene_resampling and given.bootstraps is None) or (given.reps is not None and not is_bootstrap):
+        raise InputError("-g needs -b, and -r needs -b or --gene-only")
     options = Options(
         weighting="none", map=given.map, outgroup=given.outgroup, yule_rate=given.yule_rate, seed=given.seed
     )
+    labels = "percent" if is_bootstrap else _LABELS[given.branch_annotate]
 
-    def compute() -> "dqtree.Result":
-        if given.tree is None:
-            result = dqtree.infer(
-                [given.input], method="astral3", exact=given.exact, guide=given.guide, **options
-            )
-        else:
-            result = dqtree.score([given.input], given.tree, **options)
-        return result._as_astral_writes(_LABELS[given.branch_annotate])
+    def search() -> "dqtree.Result":
+        return dqtree.infer(
+            [given.input],
+            method="astral3",
+            exact=given.exact,
+            guide=given.guide,
+            bootstrap=(DEFAULT_REPLICATES if given.reps is None else given.reps) if is_bootstrap else None,
+            replicates=given.bootstraps,
+            resample_genes=given.gene_resampling,
+            **options,
+        )
 
-    run_and_write(compute, Files(given.output, report=given.report), console)
+    def compute() -> "list[dqtree.Result]":
+        results = (
+            [search()] if given.tree is None else dqtree.score_trees([given.input], given.tree, **options)
+        )
+        return [result._as_astral_writes(labels) for result in results]
+
+    files = Files(given.output, report=given.report, format="astral bootstrap" if is_bootstrap else None)
+    run_and_write(compute, files, console)

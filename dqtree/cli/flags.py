@@ -4,7 +4,15 @@ import argparse
 import re
 from typing import Any, TypeAlias, get_args
 
-from dqtree.options import DEFAULT_SEED, DEFAULT_TIMEOUT, Annotation, Options, WeightingChoice
+from dqtree.options import (
+    DEFAULT_GENE_LENGTH,
+    DEFAULT_SEED,
+    DEFAULT_TIMEOUT,
+    Annotation,
+    LengthUnit,
+    Options,
+    WeightingChoice,
+)
 from dqtree.output.files import Files
 
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
@@ -104,6 +112,11 @@ def add_result_flags(group: Group) -> None:
     add("--annotate", choices=get_args(Annotation), help=labels)
     add("--outgroup", metavar="A[,B...]", help="root the tree on this taxon or clade")
     add("--yule-rate", type=float, metavar="X", help="of the prior on lengths (default: 0.5)")
+    units = "coalescent units (the default), or substitutions per site for every branch"
+    add("--lengths", choices=get_args(LengthUnit), help=units)
+    sites = f"a typical gene's length, for substitutions (default: {DEFAULT_GENE_LENGTH})"
+    add("--gene-length", type=float, metavar="SITES", help=sites)
+    add("--gene-votes", metavar="FILE", help="write each gene's shares for the topologies of each branch")
     add("--gene-table", metavar="FILE", help="write each gene's agreement")
     add_report(group)
 
@@ -113,7 +126,10 @@ def result_options(given: argparse.Namespace) -> Options:
         annotate=given.annotate,
         outgroup=given.outgroup,
         yule_rate=given.yule_rate,
+        lengths=given.lengths,
+        gene_length=given.gene_length,
         gene_table=given.gene_table is not None or None,
+        gene_votes=given.gene_votes,
     )
 
 

@@ -9,6 +9,7 @@ from dqtree.cli.console import Console
 from dqtree.cli.outputs import run_and_write
 from dqtree.methods.catalogue import all_methods, choose_method
 from dqtree.options import Options
+from dqtree.output.files import Files
 
 
 def add_commands(commands: flags.Commands) -> None:
@@ -33,11 +34,17 @@ def add_commands(commands: flags.Commands) -> None:
         metavar="N",
         help="label each branch with its share of N searches on resampled genes",
     )
+    search.add_argument(
+        "--replicates",
+        metavar="FOLDER",
+        help="bootstrap on each gene's bootstrap trees: a folder of their files, or a list of them",
+    )
+    search.add_argument("--resample-genes", action="store_true", help="with --replicates, draw the genes too")
     flags.add_seed(search)
     search.add_argument("--checkpoint", metavar="DIR", help="keep the progress here, and resume from it")
 
     score = flags.add_command(commands, "score", "score and annotate a given species tree", run_score)
-    score.add_argument("--tree", required=True, metavar="TREE", help="the species tree")
+    score.add_argument("--tree", required=True, metavar="TREE", help="the species tree, or a file of several")
     score.add_argument("--seed", type=int, metavar="N", help="accepted as for infer; scoring draws nothing")
 
     show = flags.add_command(commands, "show", "draw or write a saved result, without a new search", run_show)
@@ -61,23 +68,29 @@ def run_infer(given: argparse.Namespace, console: Console) -> None:
         exact=given.exact,
         recursive=given.recursive,
         bootstrap=given.bootstrap,
+        replicates=given.replicates,
+        resample_genes=given.resample_genes,
         constraint=given.constraint,
         guide=given.guide,
         effort=given.effort,
         checkpoint=given.checkpoint,
         **_shared_options(given),
     )
-    more = {"gene_table": given.gene_table, "report": given.report, "distances": given.distances}
-    run_and_write(infer, flags.output_files(given, **more), console)
+    run_and_write(infer, _result_files(given, distances=given.distances), console)
 
 
 def run_score(given: argparse.Namespace, console: Console) -> None:
-    files = flags.output_files(given, gene_table=given.gene_table, report=given.report)
-    run_and_write(partial(dqtree.score, given.genes, given.tree, **_shared_options(given)), files, console)
+    score = partial(dqtree.score_trees, given.genes, given.tree, **_shared_options(given))
+    run_and_write(score, _result_files(given), console)
 
 
 def run_show(given: argparse.Namespace, console: Console) -> None:
     run_and_write(partial(dqtree.load_result, given.saved), flags.output_files(given), console)
+
+
+def _result_files(given: argparse.Namespace, **more: str | None) -> Files:
+    tables = {"gene_table": given.gene_table, "gene_votes": given.gene_votes}
+    return flags.output_files(given, report=given.report, **tables, **more)
 
 
 def _shared_options(given: argparse.Namespace) -> Options:

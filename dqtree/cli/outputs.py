@@ -13,12 +13,14 @@ if TYPE_CHECKING:
     from dqtree.output.result import Result
 
 
-def run_and_write(compute: Callable[[], "Result"], files: Files, console: Console) -> None:
+def run_and_write(compute: Callable[[], "Result | list[Result]"], files: Files, console: Console) -> None:
     files.check()
     with planned_outputs({flag(name): path for name, path in files.paths.items() if path != STANDARD_OUTPUT}):
-        result = compute()
-    printed = files.write(result)
-    console.say(_summary(result, console.elapsed))
+        found = compute()
+    results = found if isinstance(found, list) else [found]
+    printed = files.write(results)
+    for number, result in enumerate(results, 1):
+        console.say(f"tree {number}: " * (len(results) > 1) + _summary(result, console.elapsed))
     sys.stdout.buffer.write(printed)
     sys.stdout.buffer.flush()
 

@@ -37,8 +37,12 @@ class Recipe:
     weighting: Weighting
     root_leaf: bool = False  # hangs one more leaf, numbered last, from every gene's root
 
+    def numbers(self, shard: Shard) -> Ints:
+        """For each of a shard's names, and for the root's leaf."""
+        return np.array([*map(self.taxon_of.__getitem__, shard.taxa), self.taxa])
+
     def __call__(self, shard: Shard, place: Place) -> Genes:
-        taxon_of = np.array([*map(self.taxon_of.__getitem__, shard.taxa), self.taxa])
+        taxon_of = self.numbers(shard)
         shard = shard.with_root_leaf() if self.root_leaf else shard
         if taxon_of.min() != DROPPED:
             return in_fast_order(self.weighting.apply(shard, taxon_of))
@@ -77,6 +81,7 @@ class GeneSet:
     base: View | Shards  # all the genes
     view: View | Shards  # those of the selection, in the form that `add_up` gives to its function
     selection: _Selection = _ALL
+    are_families: bool = False
 
     @classmethod
     def of(cls, engine: Engine, shards: Shards, recipe: Recipe) -> "GeneSet":
@@ -104,6 +109,12 @@ class GeneSet:
     def individuals(self) -> Ints:
         """For each taxon, the most that one gene holds."""
         return np.append(np.maximum(self.census.individuals, 1), [1])[: self.taxa]
+
+    @property
+    def recipe(self) -> Recipe:
+        assert isinstance(self.base, View)
+        assert isinstance(self.base.prepare, Recipe)
+        return self.base.prepare
 
     @property
     def is_unweighted(self) -> bool:
@@ -166,6 +177,10 @@ class GeneSet:
     def uncollapsed(self) -> "GeneSet":
         return self._reweighted(replace(self.weighting, collapse_below=None))
 
+    def as_written(self, prepare: Callable[["Recipe", Shard, Place], Any]) -> "GeneSet":
+        """The same genes in a form that is made from the trees as they were written."""
+        return replace(self, view=View(self.base.shards, functools.partial(prepare, self.recipe)))
+
     def derived(self, convert: Callable[[Genes], Any]) -> "GeneSet":
         """The same genes in another form, which the engine makes once and keeps."""
         return replace(self, view=View(self.view, functools.partial(_converted, convert)))
@@ -178,9 +193,7 @@ class GeneSet:
         )
 
     def _prepared(self, **changes: Any) -> "GeneSet":
-        assert isinstance(self.base, View)
-        assert isinstance(self.base.prepare, Recipe)
-        base = View(self.base.source, replace(self.base.prepare, **changes))
+        base = View(self.base.shards, replace(self.recipe, **changes))
         return replace(self, base=base, view=_view(base, self.selection))
 
     def _selecting(self, **changes: Any) -> "GeneSet":

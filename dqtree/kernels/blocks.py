@@ -59,12 +59,14 @@ class Blocks:
         return len(self.blocks) == 1 and self.blocks[0].unit_of is None
 
 
-def as_blocks(colourings: Sequence[Colouring] | Bytes, taxa: int, is_cut: bool | None = None) -> Blocks:
+def as_blocks(
+    colourings: Sequence[Colouring] | Bytes, taxa: int, is_cut: bool | None = None, size: int = 0
+) -> Blocks:
     """From bit sets or from flags. By default the genes are cut where the taxa are many."""
 
     if not (taxa >= CUT_FROM_TAXA if is_cut is None else is_cut):
         return Blocks([Block(_flags(colourings, taxa))] if len(colourings) else [])
-    size = 64 * max(1, math.isqrt(taxa) // 40)
+    size = size or 64 * max(1, math.isqrt(taxa) // 40)
     return Blocks(
         [_cut_block(_flags(colourings[at : at + size], taxa)) for at in range(0, len(colourings), size)]
     )

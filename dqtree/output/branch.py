@@ -16,7 +16,7 @@ class Branch:
     """
 
     id: int
-    length: float  # in coalescent units
+    length: float  # in the result's length_unit
     f: Triple  # how many genes' worth of quartets show each topology
     q: Triple  # the same as shares
     pp: Triple  # local posterior probabilities
@@ -38,12 +38,17 @@ def make_branch(number: int, clade: int, groups: Sides, evidence: Evidence, name
     """`groups` are the evidence's four, in the order in which they are to be A, B, C and D."""
     found = evidence.frequencies[clade]
     n, all_pp = sum(found), evidence.posteriors[clade]
-    # Among 0 to 3, two pairs make one topology just if they have the same exclusive or.
-    a, *others = map(evidence.groups[clade].index, groups)
-    i, j, k = ((a ^ other) - 1 for other in others)
+    i, j, k = topology_order(evidence.groups[clade], groups)
     f, pp = (found[i], found[j], found[k]), (all_pp[i], all_pp[j], all_pp[k])
     q = (f[0] / n, f[1] / n, f[2] / n) if n else (1 / 3, 1 / 3, 1 / 3)
     length, bootstrap = evidence.lengths[clade], evidence.bootstrap.get(clade)
     genes = evidence.in_favour.get(clade)
     more = genes and (genes[i], genes[j], genes[k]), evidence.in_wastral.get(clade)
     return Branch(number, length, f, q, pp, n, polytomy_p_value(found), bootstrap, groups, names, *more)
+
+
+def topology_order(old: Sides, new: Sides) -> list[int]:
+    """Where each topology of the groups in their new order stands among those of the old one."""
+    # Among 0 to 3, two pairs make one topology just if they have the same exclusive or.
+    a, *others = map(old.index, new)
+    return [(a ^ other) - 1 for other in others]

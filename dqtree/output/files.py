@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -11,8 +12,10 @@ from dqtree.storage.store.atomic import check_writable, write_files
 
 if TYPE_CHECKING:
     from dqtree.output.result import Result
+    from dqtree.output.table import Record
 
 STANDARD_OUTPUT = "-"
+_WRITTEN_IN_THE_RUN = ("gene_votes",)  # these may be larger than memory
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,7 @@ class Files:
     output: str | None = None
     table: str | None = None
     gene_table: str | None = None
+    gene_votes: str | None = None
     distances: str | None = None
     html: str | None = None
     plot: str | None = None
@@ -41,38 +45,56 @@ class Files:
                 raise InputError(f"{path}: {flag(name)} would overwrite the file of {flag(owner)}")
             if path != STANDARD_OUTPUT:
                 check_writable(path)
+            elif name in _WRITTEN_IN_THE_RUN:
+                raise InputError(f"{flag(name)} needs the name of a file")
         if self.plot is not None:
             from dqtree.output.plot import check_plottable
 
             check_plottable(self.plot)
 
-    def write(self, result: "Result") -> bytes:
+    def write(self, results: Sequence["Result"]) -> bytes:
         """Returns what is meant for standard output."""
-        contents = {path: self._render(name, path, result) for name, path in self.paths.items()}
+        if len(results) > 1 and (self.html or self.plot):
+            raise InputError(f"--html and --plot show one tree, and {len(results):,} were given")
+        names = [name for name in self.paths if name not in _WRITTEN_IN_THE_RUN]
+        contents = {self.paths[name]: self._render(name, self.paths[name], results) for name in names}
         printed = contents.pop(STANDARD_OUTPUT, b"")
         write_files(contents)
         return printed
 
-    def _render(self, name: str, path: str, result: "Result") -> bytes:
-        from dqtree.output import distances, plot, table
+    def _render(self, name: str, path: str, results: Sequence["Result"]) -> bytes:
+        from dqtree.output import distances, newick, plot, table
 
+        first = results[0]
         match name:
             case "plot":
-                return plot.as_image(result.figure(), path)
+                return plot.as_image(first.figure(), path)
             case "table":
-                text = table.as_table(result.records(), path)
+                text = table.as_table(_numbered([result.records() for result in results]), path)
             case "gene_table":
-                text = table.as_table(result.gene_records(), path)
+                text = table.as_table(_numbered([result.gene_records() for result in results]), path)
             case "distances":
-                assert result.distances is not None
-                text = distances.as_matrix(result.names, result.distances, path)
+                assert first.distances is not None
+                text = distances.as_matrix(first.names, first.distances, path)
             case "html":
-                text = result.html
+                text = first.html
             case "report":
-                text = _as_json(result.report())
+                reports = [_as_json(result.report()) for result in results]
+                text = f"[{','.join(reports)}]\n" if len(results) > 1 else reports[0]
+            case _ if self.format == "nexus":
+                trees = [result._laid_out[0] for result in results]
+                text = newick.as_nexus(trees, first._annotate, first.length_unit) + "\n"
+            case _ if self.format == "astral bootstrap":
+                text = first._bootstrap_as_astral_writes()
             case _:
-                text = (result.nexus if self.format == "nexus" else result.newick) + "\n"
+                text = "".join(result.newick + "\n" for result in results)
         return text.encode()
+
+
+def _numbered(tables: list[list["Record"]]) -> list["Record"]:
+    if len(tables) == 1:
+        return tables[0]
+    return [{"species_tree": number, **row} for number, rows in enumerate(tables, 1) for row in rows]
 
 
 def _as_json(report: dict[str, object]) -> str:

@@ -5,12 +5,16 @@ from typing import Any
 
 from dqtree.methods import wastral
 from dqtree.methods.catalogue import all_methods
-from dqtree.options import DEFAULT_SEED, DEFAULT_YULE_RATE
-from dqtree.output.summary import as_percent
+from dqtree.options import DEFAULT_GENE_LENGTH, DEFAULT_SEED, DEFAULT_YULE_RATE
+from dqtree.output.summary import UNIT_NAMES, as_percent
 
 _POSTERIOR = (
     "Sayyari and Mirarab (2016). Fast coalescent-based computation of local branch support from quartet "
     "frequencies. Molecular Biology and Evolution."
+)
+_CASTLES = (
+    "Tabatabaee, Zhang, Warnow and Mirarab (2023). Phylogenomic branch length estimation using quartets. "
+    "Bioinformatics."
 )
 _WEIGHTS = {"hybrid": "branch supports and lengths", "support": "branch supports", "length": "branch lengths"}
 _SETTINGS = {
@@ -26,6 +30,8 @@ _SETTINGS = {
     "exact": "All trees were searched.",
     "recursive": "The recursive variant was used, with a threshold of {:g}.",
     "bootstrap": "Bootstrap frequencies come from {:,} replicates that resampled the genes.",
+    "replicates": "Bootstrap frequencies come from {bootstrap:,} replicates of the genes' bootstrap trees.",
+    "resample_genes": "These also resampled the genes.",
 }
 
 
@@ -50,11 +56,16 @@ def methods_text(summary: Mapping[str, Any]) -> tuple[str, list[str]]:
         sentences.append("Gene tree quartets were not weighted.")
     unused = [] if summary["support_range"] else ["default_support"]
     unused += [] if summary["support_range"] or "collapse_below" in arguments else ["support_field"]
+    unused += ["bootstrap"] if "replicates" in arguments else []
     used = [name for name in _SETTINGS if name in arguments and name not in unused]
-    sentences += [_SETTINGS[name].format(arguments[name]) for name in used]
+    sentences += [_SETTINGS[name].format(arguments[name], **arguments) for name in used]
+    unit = UNIT_NAMES[summary["length_unit"]]
+    if summary["length_unit"] == "substitutions":
+        unit += f" (CASTLES-II, for genes of {arguments.get('gene_length', DEFAULT_GENE_LENGTH):,g} sites)"
+        papers.append(_CASTLES)
     rate = arguments.get("yule_rate", DEFAULT_YULE_RATE)
     sentences.append(
         f"Branch support is the local posterior probability (Yule rate {rate:g}), and lengths are in "
-        f"coalescent units. The normalized quartet score is {as_percent(summary['normalized_score'])}."
+        f"{unit}. The normalized quartet score is {as_percent(summary['normalized_score'])}."
     )
     return " ".join(sentences), list(dict.fromkeys([*papers, _POSTERIOR]))

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 
 from dqtree.output.branch import Branch
 from dqtree.output.layout import Node
+from dqtree.output.summary import UNIT_NAMES
 
 _NEEDS_QUOTES = re.compile(r"""[\s()\[\]':;,"={}\\]""")
 
@@ -35,6 +36,7 @@ _LABELS: dict[str, Callable[[Branch], str]] = {
     "quartet support": lambda branch: number(round(100 * branch.q[0], 2)),
     "posteriors": lambda branch: f"'[{';'.join(_values(branch)[:3])}]'",
     "shares": lambda branch: f"'[{';'.join(_values(branch)[6:9])}]'",
+    "percent": lambda branch: number(100 * (branch.bootstrap or 0)),
     "polytomy": lambda branch: number(branch.polytomy_p),
 }
 
@@ -47,9 +49,44 @@ def as_newick(nodes: Sequence[Node], style: str) -> str:
     return _nested(nodes, describe)
 
 
-def as_nexus(nodes: Sequence[Node], annotate: str) -> str:
+def as_topology(nodes: Sequence[int], names: Sequence[str], labels: Sequence[str] = ()) -> str:
+    """Of a `Tree` in postfix. `labels` has one for each inner node below the top."""
+    laid_out, remaining = [], iter(labels)
+    for node in nodes[:-3]:
+        laid_out.append(Node(-node, next(remaining, "")) if node < 0 else Node(0, quoted(names[node])))
+    laid_out += [Node(0, quoted(names[nodes[-2]])), Node(1 - nodes[-3])]
+    return _nested(laid_out, lambda node: node.name)
+
+
+def as_nexus(trees: Sequence[Sequence[Node]], annotate: str, length_unit: str) -> str:
     """With every value in a comment, as BEAST writes them and FigTree and ggtree read them."""
-    numbers = {name: n for n, name in enumerate(sorted(node.name for node in nodes if not node.children), 1)}
+    names = sorted({node.name for nodes in trees for node in nodes if not node.children})
+    numbers, labels = {name: n for n, name in enumerate(names, 1)}, [nexus_label(name) for name in names]
+    titles = ["species"] if len(trees) == 1 else [f"species{n}" for n in range(1, len(trees) + 1)]
+    return "\n".join(
+        [
+            "#NEXUS",
+            *([] if length_unit == "coalescent" else [f"[Branch lengths are in {UNIT_NAMES[length_unit]}.]"]),
+            "Begin taxa;",
+            f"\tDimensions ntax={len(labels)};",
+            "\tTaxlabels",
+            *(f"\t\t{label}" for label in labels),
+            "\t\t;",
+            "End;",
+            "Begin trees;",
+            "\tTranslate",
+            ",\n".join(f"\t\t{n} {label}" for n, label in enumerate(labels, 1)),
+            "\t\t;",
+            *(
+                f"tree {t} = {_nexus_tree(nodes, numbers, annotate)}"
+                for t, nodes in zip(titles, trees, strict=True)
+            ),
+            "End;",
+        ]
+    )
+
+
+def _nexus_tree(nodes: Sequence[Node], numbers: dict[str, int], annotate: str) -> str:
     has_lengths = annotate != "none" and any(node.length is not None for node in nodes)
 
     def describe(node: Node) -> str:
@@ -62,24 +99,7 @@ def as_nexus(nodes: Sequence[Node], annotate: str) -> str:
         # Those programs cannot draw a tree in which some lengths are absent.
         return f"{text}:{number(node.length or 0)}" if has_lengths and node is not nodes[-1] else text
 
-    labels = [nexus_label(name) for name in numbers]
-    return "\n".join(
-        [
-            "#NEXUS",
-            "Begin taxa;",
-            f"\tDimensions ntax={len(labels)};",
-            "\tTaxlabels",
-            *(f"\t\t{label}" for label in labels),
-            "\t\t;",
-            "End;",
-            "Begin trees;",
-            "\tTranslate",
-            ",\n".join(f"\t\t{n} {label}" for n, label in enumerate(labels, 1)),
-            "\t\t;",
-            f"tree species = [&{'R' if nodes[-1].children == 2 else 'U'}] {_nested(nodes, describe)}",
-            "End;",
-        ]
-    )
+    return f"[&{'R' if nodes[-1].children == 2 else 'U'}] {_nested(nodes, describe)}"
 
 
 def _values(branch: Branch) -> list[str]:

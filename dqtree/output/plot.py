@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from dqtree.base.errors import InputError
 from dqtree.output.geometry import TOPOLOGY_COLOURS, Place, places
 from dqtree.output.layout import Node
+from dqtree.output.summary import UNIT_NAMES
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,7 +32,7 @@ def check_plottable(path: str | None = None) -> None:
         )
 
 
-def draw(nodes: Sequence[Node]) -> "Figure":
+def draw(nodes: Sequence[Node], length_unit: str) -> "Figure":
     check_plottable()
     from matplotlib.figure import Figure
 
@@ -44,9 +45,8 @@ def draw(nodes: Sequence[Node]) -> "Figure":
     axes.set_axis_off()
     _draw_branches(axes, nodes, spots, _TREE_WIDTH / depth)
     _draw_supports(axes, nodes, spots, _TREE_WIDTH / depth)
-    _draw_key(
-        axes, _ROW * rows + 0.15, depth, any(n.branch and n.branch.bootstrap is not None for n in nodes)
-    )
+    has_bootstrap = any(node.branch and node.branch.bootstrap is not None for node in nodes)
+    _draw_key(axes, _ROW * rows + 0.15, depth, UNIT_NAMES[length_unit], has_bootstrap)
     return figure
 
 
@@ -105,12 +105,12 @@ def _draw_supports(axes: "Axes", nodes: Sequence[Node], spots: list[Place], scal
     axes.add_collection(PatchCollection(wedges, match_original=True, zorder=3))
 
 
-def _draw_key(axes: "Axes", y: float, depth: float, has_bootstrap: bool) -> None:
+def _draw_key(axes: "Axes", y: float, depth: float, unit_name: str, has_bootstrap: bool) -> None:
     from matplotlib.patches import Circle
 
     unit = 10 ** math.floor(math.log10(depth / 2))
     axes.plot([0, unit * _TREE_WIDTH / depth], [y, y], color="black", linewidth=0.9)
-    axes.text(unit * _TREE_WIDTH / depth + 0.08, y, f"{unit:g} in coalescent units", va="center", size=7)
+    axes.text(unit * _TREE_WIDTH / depth + 0.08, y, f"{unit:g} in {unit_name}", va="center", size=7)
     labels = "quartets for the branch", "first alternative", "second alternative"
     for x, label, colour in zip((0, 1.6, 2.85), labels, TOPOLOGY_COLOURS, strict=True):
         axes.add_patch(Circle((x + 0.05, y + 0.2), 0.05, color=colour))

@@ -12,12 +12,13 @@ from dqtree.base.errors import InputError
 from dqtree.output import saved
 from dqtree.output.branch import Branch
 from dqtree.output.layout import Findings, Node, lay_out
-from dqtree.output.newick import as_newick, as_nexus
+from dqtree.output.newick import as_newick, as_nexus, as_topology, number
 from dqtree.output.plot import draw
 from dqtree.output.table import Record, branch_record
 from dqtree.output.web_page import as_html
 from dqtree.storage.text.decoding import read_chunks
 from dqtree.storage.text.sources import Location, file_source
+from dqtree.support.bootstrap import Replicate, greedy_consensus
 from dqtree.support.gene_agreement import GeneAgreement
 
 if TYPE_CHECKING:
@@ -44,11 +45,17 @@ class Result:
     _provenance: Mapping[str, Any] = field(repr=False, compare=False)
     _agreements: tuple[GeneAgreement, ...] | None = field(default=None, repr=False, compare=False)
     distances: Floats | None = field(default=None, repr=False, compare=False)  # of a distance method
+    _replicates: tuple[Replicate, ...] = field(default=(), repr=False, compare=False)
 
     @property
     def names(self) -> tuple[str, ...]:
         """The taxa, sorted, as in `distances`."""
         return tuple(sorted(node.name for node in self._laid_out[0] if not node.children))
+
+    @property
+    def length_unit(self) -> str:
+        """Of the branch lengths: "coalescent" or "substitutions"."""
+        return self._findings.evidence.length_unit
 
     @property
     def branches(self) -> tuple[Branch, ...]:
@@ -60,7 +67,7 @@ class Result:
 
     @property
     def nexus(self) -> str:
-        return as_nexus(self._laid_out[0], self._annotate)
+        return as_nexus([self._laid_out[0]], self._annotate, self.length_unit)
 
     @property
     def html(self) -> str:
@@ -69,17 +76,17 @@ class Result:
 
     def figure(self) -> "Figure":
         """The tree as a matplotlib figure."""
-        return draw(self._laid_out[0])
+        return draw(self._laid_out[0], self.length_unit)
 
     def records(self) -> list[Record]:
         """One row for each inner branch, as `pandas.DataFrame` takes them."""
-        return [branch_record(branch) for branch in self.branches]
+        return [branch_record(branch, self.length_unit) for branch in self.branches]
 
     def gene_records(self) -> list[Record]:
         """One row for each gene, with its agreement with the tree."""
         if self._agreements is None:
             raise InputError("this result has no table of genes; ask for it with gene_table=True")
-        return [{"gene": number, **gene._asdict()} for number, gene in enumerate(self._agreements, 1)]
+        return [{"gene": n, **gene._asdict()} for n, gene in enumerate(self._agreements, 1)]
 
     def report(self) -> dict[str, Any]:
         """The figures of the run and how it was made, ready for JSON and for `load_result`."""
@@ -88,10 +95,19 @@ class Result:
     def _as_astral_writes(self, labels: str) -> "Result":
         return replace(self, _annotate=labels, _findings=self._findings._replace(astral_order=True))
 
+    def _bootstrap_as_astral_writes(self) -> str:
+        """The replicates' trees, their greedy consensus and the tree of all genes, with shares in percent."""
+        consensus, shares = greedy_consensus(self._replicates)
+        labels = [number(100 * shares[clade]) for clade in reversed(list(consensus.downwards()))]
+        trees = [as_topology(nodes, self._findings.names) for nodes in self._replicates]
+        trees += [as_topology(consensus.to_postfix(), self._findings.names, labels), self.newick]
+        return "".join(f"{tree}\n" for tree in trees)
+
     def _summary(self) -> dict[str, Any]:
         return {
             **{name: getattr(self, name) for name in _FIGURES},
             "support_range": self.support_range and list(self.support_range),
+            "length_unit": self.length_unit,
             "warnings": list(self.warnings),
             **self._provenance,
         }

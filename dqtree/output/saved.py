@@ -26,6 +26,7 @@ def save(findings: Findings, annotate: str) -> Document:
         "root": root_side and members(root_side),
         "at_root": [evidence.at_root.get(side) for side in _halves(tree, root_side)],
         "yule_rate": evidence.yule_rate,
+        "length_unit": evidence.length_unit,
         "astral_order": astral_order,
         "annotate": annotate,
         **{name: [column.get(clade) for clade in _clades(tree)] for name, column in columns.items()},
@@ -51,6 +52,7 @@ def load(document: object, file: str) -> tuple[Findings, str]:
         bootstrap=column("bootstrap", _clades(tree)),
         in_favour={clade: tuple(genes) for clade, genes in column("in_favour", _clades(tree)).items()},
         in_wastral=column("in_wastral", _clades(tree)),
+        length_unit=content.get("length_unit", "coalescent"),
     )
     occupancy, astral_order = tuple(content["occupancy"]), content.get("astral_order", False)
     return Findings(tree, names, evidence, root_side, occupancy, astral_order), content["annotate"]

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from dqtree.output.branch import Branch
 
+UNIT_NAMES = {"coalescent": "coalescent units", "substitutions": "substitutions per site"}
 FEW_GENES = 5  # effective genes; below this, one gene can turn a branch
 
 

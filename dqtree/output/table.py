@@ -16,7 +16,7 @@ BRANCH_COLUMNS = (
 )
 
 
-def branch_record(branch: Branch) -> Record:
+def branch_record(branch: Branch, length_unit: str) -> Record:
     a, b, c, d = map(braced, branch.groups)
     topologies = (f"{a} + {b} | {c} + {d}", f"{a} + {c} | {b} + {d}", f"{a} + {d} | {b} + {c}")
     by_topology = [
@@ -25,14 +25,17 @@ def branch_record(branch: Branch) -> Record:
     values = [branch.id, a, b, c, d, *by_topology, branch.effective_genes, branch.length, branch.polytomy_p]
     record: Record = dict(zip(BRANCH_COLUMNS, values, strict=True))
     optional = {"bootstrap": branch.bootstrap, "in_wastral": branch.in_wastral}
+    record |= {} if length_unit == "coalescent" else {"length_unit": length_unit}
     return record | {column: value for column, value in optional.items() if value is not None}
 
 
+def delimiter_for(file_name: str) -> str:
+    return "," if file_name.lower().endswith(".csv") else "\t"
+
+
 def as_table(records: Sequence[Record], file_name: str) -> str:
-    """Comma-separated if the name ends in .csv, and otherwise tab-separated."""
     text = io.StringIO()
-    delimiter = "," if file_name.lower().endswith(".csv") else "\t"
-    writer = csv.writer(text, delimiter=delimiter, lineterminator="\n")
+    writer = csv.writer(text, delimiter=delimiter_for(file_name), lineterminator="\n")
     writer.writerow(records[0] if records else BRANCH_COLUMNS)
     for record in records:
         writer.writerow(map(_cell, record.values()))

@@ -10,7 +10,7 @@ from dqtree.output.branch import Branch
 from dqtree.output.geometry import TOPOLOGY_COLOURS, places
 from dqtree.output.layout import Findings, Node
 from dqtree.output.methods_text import methods_text
-from dqtree.output.summary import as_percent, cautions, difference_from_wastral
+from dqtree.output.summary import UNIT_NAMES, as_percent, cautions, difference_from_wastral
 
 _PARTS = Path(__file__).with_name("page")
 
@@ -29,7 +29,18 @@ def as_html(nodes: Sequence[Node], findings: Findings, summary: Mapping[str, Any
         return [first if side in ranges else (last + 1) % len(leaves), side.bit_count()]
 
     def described(branch: Branch) -> dict[str, Any]:
-        keys = ("id", "length", "f", "q", "pp", "effective_genes", "polytomy_p", "bootstrap", "in_wastral")
+        keys = (
+            "id",
+            "length",
+            "f",
+            "q",
+            "pp",
+            "effective_genes",
+            "polytomy_p",
+            "bootstrap",
+            "in_wastral",
+            "genes_in_favour",
+        )
         return {key: getattr(branch, key) for key in keys} | {"groups": [rows_of(s) for s in branch._sides]}
 
     branches = list({node.branch.id: node.branch for node in nodes if node.branch}.values())
@@ -39,6 +50,7 @@ def as_html(nodes: Sequence[Node], findings: Findings, summary: Mapping[str, Any
         "shown": as_percent(summary["normalized_score"]),
         "cautions": cautions(branches),
         "difference": difference_from_wastral(branches),
+        "unit": UNIT_NAMES[summary["length_unit"]],
         "methods": paragraph,
         "papers": papers,
         "colours": TOPOLOGY_COLOURS,

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -12,10 +12,13 @@ from dqtree.base.errors import InputError, excerpt
 from dqtree.base.progress import show_progress
 from dqtree.methods.task import Estimate
 from dqtree.options import DEFAULT_YULE_RATE
+from dqtree.output.gene_votes import write_gene_votes
 from dqtree.output.layout import Findings, has_branch
 from dqtree.output.result import Result
+from dqtree.runs.lengths import with_substitutions
 from dqtree.runs.run import Run
 from dqtree.storage.addresses import redacted
+from dqtree.support.bootstrap import Replicate, bootstrap_shares
 from dqtree.support.branches import gather_evidence
 from dqtree.support.gene_agreement import gene_agreements
 from dqtree.support.score import score
@@ -23,15 +26,17 @@ from dqtree.trees.tree import Tree, bit_set, members
 from dqtree.version import __version__
 
 
-def assess(run: Run, estimate: Estimate, arguments: Mapping[str, Any], bootstrap: dict[int, float]) -> Result:
+def assess(
+    run: Run, estimate: Estimate, arguments: Mapping[str, Any], replicates: Sequence[Replicate] = ()
+) -> Result:
     tree, genes, options = estimate.tree, run.genes, run.options
     with run.phase("support"):
         show_progress("scoring the tree and its branches")
         shared, total = score(genes, tree)
         if total <= 0:
             raise InputError(f"{run.dataset.first_source}: no gene tree resolves four of the tree's taxa")
-        evidence, _ = gather_evidence(genes, estimate, options.get("yule_rate") or DEFAULT_YULE_RATE)
-        evidence = replace(evidence, bootstrap={c: bootstrap[c] for c in evidence.groups if bootstrap})
+        evidence, ballot = gather_evidence(genes, estimate, options.get("yule_rate") or DEFAULT_YULE_RATE)
+        evidence = replace(evidence, bootstrap=bootstrap_shares(evidence.groups, replicates))
         if bare := len(tree.splits) - 1 - len(evidence.groups):
             run.warnings.append(
                 f"no support or length for {bare:,} of the branches, as they touch polytomies"
@@ -42,7 +47,11 @@ def assess(run: Run, estimate: Estimate, arguments: Mapping[str, Any], bootstrap
         findings = Findings(
             tree, run.species.names, evidence, root_side, tuple(genes.census.occupancy.tolist())
         )
+        if options.get("lengths") == "substitutions":
+            findings = with_substitutions(findings, genes, options, run.warnings)
         agreements = tuple(gene_agreements(genes, tree)) if options.get("gene_table") else None
+        if (path := options.get("gene_votes")) is not None:
+            write_gene_votes(os.fspath(path), ballot, findings)
     return Result(
         score=shared,
         normalized_score=_share(shared, total),
@@ -54,13 +63,14 @@ def assess(run: Run, estimate: Estimate, arguments: Mapping[str, Any], bootstrap
         warnings=tuple(run.warnings),
         distances=estimate.distances,
         _findings=findings,
-        _annotate=options.get("annotate") or ("bootstrap" if bootstrap else "pp"),
+        _annotate=options.get("annotate") or ("bootstrap" if replicates else "pp"),
         _agreements=agreements,
+        _replicates=tuple(replicates),
         _provenance={
             "version": __version__,
             "arguments": {k: _printable(v) for k, v in {**arguments, **options}.items() if v is not None},
             "input_digest": run.dataset.digest,
-            "seconds": run.seconds,
+            "seconds": dict(run.seconds),
             "engine": asdict(genes.engine.traffic),
         },
     )

@@ -1,6 +1,7 @@
 """One run, from the user's genes and options to genes behind an engine. Every method shares it."""
 
 import contextlib
+import os
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,10 +15,12 @@ from dqtree.genes.overlap import check_overlap
 from dqtree.genes.species import find_species
 from dqtree.genes.weighting_choice import choose_weighting
 from dqtree.options import DEFAULT_TIMEOUT, Options, WeightingChoice, check_options
+from dqtree.runs.lengths import check_measurable
 from dqtree.scheduler.hardware import Hardware
 from dqtree.scheduler.reading import read_genes
 from dqtree.storage.limits import MAX_TAXA
-from dqtree.storage.text.sources import Trees
+from dqtree.storage.store.atomic import check_writable
+from dqtree.storage.text.sources import Trees, planned_outputs
 
 
 def hardware_of(options: Options) -> Hardware:
@@ -43,18 +46,24 @@ class Run:
         scratch: Path | None = None,
     ) -> None:
         check_options(options)
+        if (votes := options.get("gene_votes")) is not None:
+            check_writable(votes)
+            resources.enter_context(planned_outputs({"--gene-votes": os.fspath(votes)}))
         self.options = options
         self.warnings: list[str] = []
         self._announced = 0
         self.seconds: dict[str, float] = {}
         with self.phase("connect"):
-            engines = resources.enter_context(hardware_of(options).start(scratch))
+            self.engines = engines = resources.enter_context(hardware_of(options).start(scratch))
         with self.phase("read"):
             is_mapped = options.get("map") is not None or options.get("species_pattern") is not None
             field, most_names = options.get("support_field") or 0, None if is_mapped else MAX_TAXA
-            dataset, shards = read_genes(genes, field, engines, most_names)
+            is_measured = options.get("lengths") == "substitutions"
+            dataset, shards = read_genes(genes, field, engines, most_names, is_kept=is_measured)
             self.dataset = dataset
             self.warnings += dataset.warnings
+            if is_measured:
+                check_measurable(dataset, self.warnings)
             self.species = find_species(dataset.names, options, dataset.first_source, self.warnings)
             outgroup = options.get("outgroup")
             self.outgroup = [] if outgroup is None else self.species.outgroup(outgroup)
@@ -78,6 +87,14 @@ class Run:
         yield
         self.seconds[name] = round(time.perf_counter() - start, 4)
         self._announce()
+
+    @contextlib.contextmanager
+    def warnings_of_one_tree(self) -> Iterator[None]:
+        """Those that come up in here are not passed on to the next tree."""
+        shared = len(self.warnings)
+        yield
+        del self.warnings[shared:]
+        self._announced = shared
 
     def _check_signal(self) -> None:
         """Refuse an input in which nothing has weight, and name the taxa that have none."""

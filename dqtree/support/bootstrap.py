@@ -2,35 +2,67 @@
 
 import contextvars
 import functools
-import itertools
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 
 from dqtree.base.progress import is_quiet, show_progress
+from dqtree.genes.gene_set import GeneSet
 from dqtree.methods.task import Estimate, Task
 from dqtree.scheduler.engine import SMALL_LEAVES
 from dqtree.storage.store.checkpoint import Checkpoint
-from dqtree.trees.tree import Tree
+from dqtree.trees.tree import Tree, members
 
 Search = Callable[[Task], Estimate]
+Replicate = list[int]  # its tree, in postfix
+Draw = Callable[[GeneSet], GeneSet]  # gives a replicate's genes, from all genes and wherever it runs
+Draws = Callable[[range, Sequence[int]], list[Draw]]  # for the replicates of these numbers and seeds
 
 
-def bootstrap_frequencies(search: Search, task: Task, tree: Tree, count: int) -> dict[int, float]:
+def resampling(numbers: range, seeds: Sequence[int]) -> list[Draw]:
+    """The plain bootstrap, which draws genes with replacement."""
+    return [functools.partial(GeneSet.resampled, seed=seed) for seed in seeds]
+
+
+def run_replicates(search: Search, task: Task, count: int, draws: Draws) -> list[Replicate]:
     """Replicates of a small input run side by side. Those of a large one take turns, and share each step."""
-    engine, found = task.genes.engine, dict.fromkeys(tree.splits, 0)
-    seeds = [task.rng("replicate", number).getrandbits(63) for number in range(count)]
-    is_small = task.genes.leaves <= SMALL_LEAVES
-    size = max(count // 5, 16, 2 * engine.threads) if is_small else 1
+    engine, found, is_small = task.genes.engine, list[Replicate](), task.genes.leaves <= SMALL_LEAVES
+    size = (
+        max(min(count // 5, 8 * SMALL_LEAVES // task.genes.leaves), 16, 2 * engine.threads) if is_small else 1
+    )
     replicate = functools.partial(_replicate, search, replace(task, checkpoint=Checkpoint()))
     for start in range(0, count, size):
         show_progress(f"bootstrap: replicate {start + 1} of {count}", start, count)
-        trees = engine.map(replicate, seeds[start : start + size]) if is_small else [replicate(seeds[start])]
-        for clade in itertools.chain.from_iterable(other.splits.keys() & found.keys() for other in trees):
-            found[clade] += 1
-    return {clade: times / count for clade, times in found.items()}
+        numbers = range(count)[start : start + size]
+        seeds = [task.rng("replicate", number).getrandbits(63) for number in numbers]
+        jobs = list(zip(draws(numbers, seeds), seeds, strict=True))
+        found += engine.map(replicate, jobs) if is_small else map(replicate, jobs)
+    return found
 
 
-def _replicate(search: Search, task: Task, seed: int) -> Tree:
-    context = contextvars.copy_context()
+def _replicate(search: Search, task: Task, job: tuple[Draw, int]) -> Replicate:
+    (draw, seed), context = job, contextvars.copy_context()
     context.run(is_quiet.set, True)
-    return context.run(search, replace(task, genes=task.genes.resampled(seed), seed=seed, warnings=[])).tree
+    return context.run(
+        search, replace(task, genes=draw(task.genes), seed=seed, warnings=[])
+    ).tree.to_postfix()
+
+
+def bootstrap_shares(clades: Collection[int], replicates: Sequence[Replicate]) -> dict[int, float]:
+    found = Counter(c for nodes in replicates for c in Tree.from_postfix(nodes).splits if c in clades)
+    return {clade: found[clade] / len(replicates) for clade in clades if replicates}
+
+
+def greedy_consensus(replicates: Sequence[Replicate]) -> tuple[Tree, dict[int, float]]:
+    """Takes the most frequent clades first, and each that fits those before it. Also gives their shares."""
+    counts, taken = Counter[int](), list[int]()
+    for tree in map(Tree.from_postfix, replicates):
+        counts.update(tree.splits.keys())
+    for clade, _ in counts.most_common():
+        if all(clade & other in (0, clade, other) for other in taken):
+            taken.append(clade)
+    tops, splits = {1 << taxon for taxon in members(tree.top)}, {}
+    for clade in sorted(taken):
+        splits[clade] = tuple(sorted(top for top in tops if top & clade))
+        tops = tops - set(splits[clade]) | {clade}
+    return Tree(tree.taxa, splits), {clade: counts[clade] / len(replicates) for clade in taken}

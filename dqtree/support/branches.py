@@ -6,6 +6,7 @@ from functools import cached_property
 from dqtree.genes.gene_set import GeneSet
 from dqtree.genes.votes import Ballot
 from dqtree.methods.task import Estimate
+from dqtree.options import LengthUnit
 from dqtree.support.frequencies import ballot_on
 from dqtree.support.posterior import Triple, coalescent_length, posteriors
 from dqtree.trees.tree import Sides, Tree
@@ -23,6 +24,7 @@ class Evidence:
     bootstrap: dict[int, float] = field(default_factory=dict)
     in_favour: dict[int, Triple] = field(default_factory=dict)  # the genes that favour each topology
     in_wastral: dict[int, bool] = field(default_factory=dict)  # for a method that refines that tree
+    length_unit: LengthUnit = "coalescent"
 
     @cached_property
     def posteriors(self) -> dict[int, Triple]:

@@ -12,16 +12,18 @@ from dqtree.storage.folders.listing import Folder, is_archive, open_archive, ope
 from dqtree.storage.text.sources import StoreSource, TextSource, Trees, file_source, guard_input, printable
 
 
-def find_sources(trees: Trees, warnings: list[str]) -> list[TextSource | StoreSource]:
+def find_sources(trees: Trees | list[TextSource], warnings: list[str]) -> list[TextSource | StoreSource]:
     items = [trees] if isinstance(trees, str | os.PathLike) else list(trees)
     if not items:
         raise InputError("no trees were given")
     sources: list[TextSource | StoreSource] = []
     named: list[TextSource] = []
     for number, item in enumerate(items, 1):
-        if not isinstance(item, str | os.PathLike):
+        if isinstance(item, TextSource):
+            sources.append(item)
+        elif not isinstance(item, str | os.PathLike):
             raise InputError(f"expected a path or a Newick string, not {type(item).__name__}")
-        if isinstance(item, str) and _is_tree_text(item):
+        elif isinstance(item, str) and _is_tree_text(item):
             sources.append(TextSource(f"string {number}", None, item.encode(errors="replace").__bytes__))
         elif (folder := open_folder(address := os.fspath(item))) is None:
             if is_archive(source := file_source(address)):

@@ -87,7 +87,8 @@ def local_source(path: str) -> TextSource:
 @contextlib.contextmanager
 def planned_outputs(paths: Mapping[str, str]) -> Iterator[None]:
     """In here, an input that one of these files would replace is refused. The keys are their options."""
-    token = _outputs.set({name: p for name, p in paths.items() if os.path.isfile(p) or os.path.isdir(p)})
+    existing = {name: path for name, path in paths.items() if os.path.isfile(path) or os.path.isdir(path)}
+    token = _outputs.set({**_outputs.get({}), **existing})
     try:
         yield
     finally:

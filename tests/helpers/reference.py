@@ -84,3 +84,20 @@ def frequencies(genes, scheme, groups):
     sums = [sum(column) for column in zip(*rows, strict=True)]
     squares = sum(sum(row) ** 2 for row in rows)
     return sums if scheme == "none" or not squares else [value * sum(sums) / squares for value in sums]
+
+
+def path_sums(genes, groups, weight_of=lambda gene, four: 1):
+    """Over matching and over other quartets: their number, middle paths, and outer paths of each group."""
+    sums = [[0.0] * 6 for _ in range(2)]
+    for gene in genes:
+        edges = [(set(node.leaves()), max(node.length or 0, 0)) for node in gene.walk() if node is not gene]
+        if not any(length for _, length in edges):
+            continue
+        for four in itertools.product(*(set(group) & set(gene.leaves()) for group in groups)):
+            parted = [([leaf in side for leaf in four], length) for side, length in edges]
+            if middle := [(inside, length) for inside, length in parted if sum(inside) == 2]:
+                outer = [sum(x for inside, x in parted if inside.count(inside[i]) == 1) for i in range(4)]
+                row, weight = sums[middle[0][0][0] != middle[0][0][1]], weight_of(gene, four)
+                for column, value in enumerate([1, sum(length for _, length in middle), *outer]):
+                    row[column] += weight * value
+    return sums

@@ -48,7 +48,7 @@ function drawTree() {
   if (find("#to-scale").checked) {
     const unit = 10 ** Math.floor(Math.log10(depth / 2)), y = rowY(leaves.length + 0.5);
     add(lines, "path", null, { class: "edge", d: `M${MARGIN} ${y}h${(width * unit) / depth}` });
-    add(lines, "text", `${unit} in coalescent units`, { x: MARGIN + (width * unit) / depth + 8, y });
+    add(lines, "text", `${+unit.toPrecision(1)} in ${data.unit}`, { x: MARGIN + (width * unit) / depth + 8, y });
   }
   if (chosen) choose(chosen);
   search(false);
@@ -85,7 +85,7 @@ function choose(node) {
   branch.groups.forEach((group, i) => leavesOf(group).forEach((leaf) => (leaf.group.textContent = "ABCD"[i])));
   panel.replaceChildren();
   add(panel, "h2", `Branch ${branch.id}`);
-  add(panel, "p", `Length ${branch.length.toPrecision(3)}, from ${branch.effective_genes.toFixed(1)} effective genes. ` +
+  add(panel, "p", `Length ${branch.length.toPrecision(3)} in ${data.unit}. Support from ${branch.effective_genes.toFixed(1)} effective genes. ` +
     `Polytomy test: p = ${branch.polytomy_p.toPrecision(2)}.` +
     (branch.bootstrap === null ? "" : ` Bootstrap: ${percent(branch.bootstrap)}.`) +
     (branch.in_wastral === false ? " Weighted ASTRAL's tree lacks this branch." : ""));
@@ -95,6 +95,7 @@ function choose(node) {
     add(box, "b", `${a}${b} | ${c}${d}: ${percent(branch.q[i])} of quartets, posterior ${branch.pp[i].toFixed(3)}`);
     const [p, q, r, s] = order.map((group) => `(${named(branch.groups[group], 1)})`);
     add(box, "small", `${p} + ${q} | ${r} + ${s}`);
+    if (branch.genes_in_favour) add(box, "small", `Favoured by ${branch.genes_in_favour[i].toLocaleString("en")} of the genes`);
   });
   branch.groups.forEach((group, i) => add(panel, "div", `${"ABCD"[i]}: ${named(group)}`));
   panel.scrollIntoView({ block: "nearest" });

@@ -1,0 +1,1 @@
+"""Branch lengths in substitutions per site, by CASTLES-II."""

@@ -1,0 +1,120 @@
+"""Every branch of a binary species tree in substitutions per site, and a root if it has none."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from dqtree.base.errors import counted, some_of
+from dqtree.genes.gene_set import GeneSet
+from dqtree.kernels.blocks import as_blocks
+from dqtree.lengths.formulas import InnerBranch, Means, inner_branch, terminal_below, terminal_beside
+from dqtree.lengths.own_branches import own_branch_sums
+from dqtree.lengths.path_sums import COUNT, MATCHING, MIDDLE, OTHER, OUTER, path_sums
+from dqtree.trees.tree import Sides, Tree, first_member, members
+
+_MOST_ABOVE_MEANS = 2  # times the longer of its mean paths, which no sound terminal length reaches
+
+
+class Quartets(NamedTuple):
+    """What the gene quartets round one inner branch hold."""
+
+    groups: Sides
+    sums: list[list[float]]
+
+    @property
+    def counts(self) -> tuple[float, float]:
+        return self.sums[MATCHING][COUNT], self.sums[OTHER][COUNT]
+
+    def means(self, path: int) -> Means:
+        return Means(*(row[path] / row[COUNT] if row[COUNT] else 0.0 for row in self.sums))
+
+    def outer(self, taxon: int) -> Means:
+        return self.means(OUTER + self.groups.index(taxon))
+
+
+class MeanPaths:
+    """The sums over all genes for a tree. They do not depend on its root. A branch is named by its clade."""
+
+    def __init__(self, genes: GeneSet, tree: Tree, inner: dict[int, Sides]) -> None:
+        """`genes` are measured ones, and `inner` has the four groups round each inner branch."""
+        self.tree, self.genes = tree, genes.genes
+        # A block costs one cut of all taxa, and a pass over its units for each vector.
+        blocks = as_blocks(list(inner.values()), genes.taxa, True, 8 * math.ceil(math.sqrt(genes.taxa) / 12))
+        sums = genes.add_up(path_sums, over=blocks).tolist()
+        self.inner = {clade: Quartets(inner[clade], row) for clade, row in zip(inner, sums, strict=True)}
+        own = genes.add_up(
+            own_branch_sums, genes.taxa, genes.individuals.max() > 1 or genes.are_families
+        ).tolist()
+        self.own = {1 << taxon: own[taxon][1] / max(own[taxon][0], 1) for taxon in members(tree.taxa)}
+
+    def clade_of(self, side: int) -> int:
+        return side if side | self.tree.top == self.tree.top else self.tree.taxa ^ side
+
+    def plain_lengths(self) -> dict[int, float]:
+        """An inner branch's mean middle path where the genes match it, and a taxon's mean own branch."""
+        inner = {clade: quartets.means(MIDDLE).matching for clade, quartets in self.inner.items()}
+        return inner | {self.clade_of(taxon): length for taxon, length in self.own.items()}
+
+
+def midpoint(paths: MeanPaths) -> int:
+    """The smaller side of the branch that holds the middle of the longest path, by the plain lengths."""
+    tree, lengths, deepest = paths.tree, paths.plain_lengths(), dict[int, float]()
+    for clade in sorted(lengths):  # from the top of a clade's branch to its farthest taxon
+        deepest[clade] = lengths[clade] + max(
+            (deepest[child] for child in tree.splits.get(clade, ())), default=0
+        )
+    clade, outside = tree.top, 0.0
+    while deepest[clade] - lengths[clade] > outside + lengths[clade]:
+        other, deeper = sorted(tree.splits[clade], key=deepest.__getitem__)
+        clade, outside = deeper, max(outside + lengths[clade], deepest[other])
+    return min(clade, tree.taxa ^ clade, key=int.bit_count)
+
+
+def substitution_lengths(
+    paths: MeanPaths, root_side: int, sites: float, names: Sequence[str], warnings: list[str]
+) -> dict[int, float]:
+    """The formulas need the root, as they follow lineages back in time."""
+    lengths = paths.plain_lengths()
+    if paths.genes == 1:
+        warnings.append("with one gene, the lengths in substitutions are that gene's own")
+        return lengths
+    fitted = {
+        clade: inner_branch(*quartets.counts, quartets.means(MIDDLE), paths.genes, sites)
+        for clade, quartets in paths.inner.items()
+        if any(quartets.counts)
+    }
+    lengths |= {clade: abs(branch.length) for clade, branch in fitted.items()}
+    if unseen := len(paths.inner) - len(fitted):
+        warnings.append(f"no gene resolves {unseen:,} of the inner branches, so they get the length 0")
+    plain, root = [], paths.clade_of(root_side)
+    for node in paths.tree.nodes():
+        above = next(side for side in node if _holds_root(side, root, paths.tree.taxa))
+        for taxon in (side for side in node if side != above and side.bit_count() == 1):
+            length = _terminal(paths, fitted, taxon, above, paths.tree.taxa ^ above ^ taxon, root)
+            if length is None:
+                plain.append(names[first_member(taxon)])
+            else:
+                lengths[paths.clade_of(taxon)] = length
+    if plain:
+        warnings.append(
+            f"the genes say too little of the branches next to {counted(len(plain), 'name')}, whose terminal "
+            f"lengths are plain means of the genes' own: {some_of(sorted(plain))}"
+        )
+    return lengths
+
+
+def _holds_root(side: int, root: int, everyone: int) -> bool:
+    return root & side == root or root | side == everyone
+
+
+def _terminal(
+    paths: MeanPaths, fitted: dict[int, InnerBranch], taxon: int, above: int, sibling: int, root: int
+) -> float | None:
+    """Next to the root, the branch above is no help: the sibling's is used, if that is an inner one."""
+    is_beside = paths.clade_of(above) == root and sibling.bit_count() > 1
+    clade = paths.clade_of(sibling if is_beside else above)
+    if clade not in fitted:
+        return None
+    outer = paths.inner[clade].outer(taxon)
+    length = (terminal_beside if is_beside else terminal_below)(fitted[clade], outer)
+    return None if length is None or length > _MOST_ABOVE_MEANS * max(outer) else length

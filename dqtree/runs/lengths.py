@@ -1,0 +1,58 @@
+"""Give a run's tree its lengths in substitutions per site."""
+
+from dataclasses import replace
+
+from dqtree.base.errors import InputError, counted, some_of
+from dqtree.base.progress import show_progress
+from dqtree.genes.gene_set import GeneSet, Recipe
+from dqtree.lengths.measured_genes import MeasuredGenes, measured
+from dqtree.lengths.substitutions import MeanPaths, midpoint, substitution_lengths
+from dqtree.options import DEFAULT_GENE_LENGTH, Options
+from dqtree.output.layout import Findings
+from dqtree.scheduler.engine import Place
+from dqtree.storage.dataset import Dataset
+from dqtree.storage.shard import Shard
+from dqtree.trees.tree import members
+
+
+def check_measurable(dataset: Dataset, warnings: list[str]) -> None:
+    survey, cannot = dataset.survey, f"{dataset.first_source}: --lengths substitutions needs branch lengths"
+    bare = survey.resolved - survey.measured
+    if bare > survey.measured:
+        raise InputError(f"{cannot}, and {bare:,} of the {survey.resolved:,} gene trees have none")
+    if bare:
+        warnings.append(
+            f"{counted(bare, 'gene tree')} without lengths will not count for lengths in substitutions"
+        )
+    if survey.stretched:
+        warnings.append(
+            f"the branches of {counted(survey.stretched, 'gene tree')} are too long for substitutions per "
+            "site; "
+            "the species tree's lengths are means, and will be too long as well"
+        )
+
+
+def with_substitutions(findings: Findings, genes: GeneSet, options: Options, warnings: list[str]) -> Findings:
+    tree, names, evidence, root_side, *_ = findings
+    if len(evidence.groups) < tree.taxa.bit_count() - 3:
+        raise InputError(
+            "--lengths substitutions needs a tree without polytomies; to resolve them, give it to infer as "
+            "--constraint"
+        )
+    show_progress("measuring the branches")
+    paths = MeanPaths(genes.as_written(_measured), tree, evidence.groups)
+    if root_side is None:
+        root_side = midpoint(paths)
+        warnings.append(
+            "lengths in substitutions need a root, so the tree is rooted at its midpoint, on the branch to "
+            f"{some_of([names[taxon] for taxon in members(root_side)])}; choose otherwise with --outgroup"
+        )
+    sites = options.get("gene_length") or DEFAULT_GENE_LENGTH
+    lengths = substitution_lengths(paths, root_side, sites, names, warnings)
+    at_root = dict.fromkeys((root_side, tree.taxa ^ root_side), lengths[paths.clade_of(root_side)] / 2)
+    evidence = replace(evidence, lengths=lengths, at_root=at_root, length_unit="substitutions")
+    return findings._replace(evidence=evidence, root_side=root_side)
+
+
+def _measured(recipe: Recipe, shard: Shard, place: Place) -> MeasuredGenes:
+    return measured(shard, recipe.numbers(shard))
