@@ -65,6 +65,8 @@ def _rooted(genes: Path) -> str:
         for edge in tree.edges():
             edge.length = 1.0 if edge.length is None else edge.length + 1e-9
         tree.reroot_at_midpoint()
+        if len(tops := tree.seed_node.child_nodes()) > 2:  # the midpoint is a node
+            tree.reroot_at_edge(tops[0].edge, length1=0, length2=tops[0].edge.length)
     options = {"suppress_rooting": True, "suppress_internal_node_labels": True}
     return "".join(tree.as_string("newick", **options) for tree in trees)
 

@@ -18,7 +18,7 @@ class Inputs:
     def __getitem__(self, name: str) -> Path:
         """A published file by its stem, or a simulated one such as `sim 200x1000`."""
         if not (shape := re.fullmatch(r"sim (\d+)x(\d+)", name)):
-            return self.data / f"{name}.nwk"
+            return next(self.data.glob(f"{name}.nwk*"))
         prefix = self.work / f"s{shape[1]}x{shape[2]}"
         if not prefix.with_suffix(".nwk").exists():
             draft = self.work / "draft"

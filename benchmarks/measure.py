@@ -84,8 +84,9 @@ def measure_dqtree(arguments: Command, cores: int, repeat: bool = True, **enviro
     return measurement
 
 
-def score_of(genes: Path, tree: Path, weighting: str) -> float:
+def score_of(genes: Path, tree: Path, weighting: str, peer: str = "") -> float:
     arguments: Command = ["score", genes, "--tree", tree, "--weighting", weighting]
+    arguments += ["--method", peer] if peer == "astral-pro" else []
     return measure_dqtree(arguments, 2, repeat=False).report["score"]
 
 

@@ -1,5 +1,6 @@
 """dqtree beside the published programs, one core each."""
 
+import lzma
 import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -56,6 +57,11 @@ def _astral4_lengths(program: Path, genes: Path, tree: Path, report: dict[str, A
     return [program, "-t", 1, "-C", "-c", given, "--root", _PLANT_OUTGROUP, "-i", genes, "-o", tree]
 
 
+def _astral_pro(program: Path, genes: Path, tree: Path, report: dict[str, Any]) -> Command:
+    (plain := tree.with_suffix(".genes")).write_bytes(lzma.decompress(genes.read_bytes()))
+    return [program, "-t", 1, "-E", "-i", plain, "-o", tree]
+
+
 PEERS = {
     "wastral": Peer(
         "wASTRAL",
@@ -69,6 +75,12 @@ PEERS = {
         _astral4_lengths,
         {"plants103": 10},
         lambda genes: ["score", genes, "--tree", dqtree.infer(genes).newick],
+    ),
+    "astral-pro": Peer(
+        "ASTRAL-Pro3",
+        ["--method", "astral-pro", "--lengths", "substitutions"],
+        _astral_pro,
+        {"families/fungi16": 20, "families/s25": 10},
     ),
     "astral": Peer(
         "ASTRAL",
@@ -94,7 +106,7 @@ def compare(inputs: Inputs, name: str, program: Path, only: list[str], limit: fl
     for data, target in peer.targets.items():
         if only and data not in only:
             continue
-        genes, tree = inputs[data], inputs.work / f"{name}.{data}.nwk"
+        genes, tree = inputs[data], inputs.work / f"{name}.{Path(data).name}.nwk"
         arguments: Command = [*peer.job(genes), "--threads", 1, *peer.method]
         measure_dqtree(arguments, 1, repeat=False)  # warms the kernel cache and the disk's
         ours = measure_dqtree(arguments, 1)
@@ -111,5 +123,7 @@ def compare(inputs: Inputs, name: str, program: Path, only: list[str], limit: fl
             "score": ours.report["score"],
             "peer_seconds": theirs.cpu,
             "peer_megabytes": theirs.megabytes,
-            "peer_score": None if theirs.was_stopped else score_of(genes, tree, ours.report["weighting"]),
+            "peer_score": None
+            if theirs.was_stopped
+            else score_of(genes, tree, ours.report["weighting"], name),
         }

@@ -28,6 +28,7 @@ PARTS: dict[str, Callable[[Inputs], Iterator[Row]]] = {
     "threads": scale.two_threads,
     "genes": scale.many_genes,
     "extras": scale.extras,
+    "families": scale.gene_families,
     "methods": scale.other_methods,
     "import": scale.importing,
     "cores": scale.many_cores,

@@ -1,5 +1,6 @@
 """Many genes and many taxa, on two cores."""
 
+import lzma
 import math
 import re
 import shutil
@@ -10,6 +11,7 @@ from pathlib import Path
 
 from inputs import Inputs
 from measure import DQTREE, Command, Measurement, Row, measure, measure_dqtree, score_of
+from simulated_families import write_large
 
 MANY_GENES = "sim 48x449450"
 _BYTES_PER_LEAF = 40  # of prepared genes
@@ -88,6 +90,20 @@ def extras(inputs: Inputs) -> Iterator[Row]:
         own = kinds[:2] if name == "plants1178" else kinds  # it has no lengths
         runs = [measure_dqtree(["infer", inputs[name], *flags], 2, repeat=False).wall for flags in own * 3]
         yield {"key": name, "seconds": [min(runs[n :: len(own)]) for n in range(len(own))]}
+
+
+def gene_families(inputs: Inputs) -> Iterator[Row]:
+    fungi, tenfold = inputs["families/fungi16"], inputs.work / "fungi16.times10.nwk"
+    (once := inputs.work / "fungi16.nwk").write_bytes(lzma.decompress(fungi.read_bytes()))
+    tenfold.write_bytes(10 * once.read_bytes())
+    runs = {"fungi16, 6,257 families": once, "Ten copies of it": tenfold}
+    runs["1,000 species, 1,000 families"] = write_large(inputs.work / "families1000.nwk", 1000, 1000)
+    runs["1,000 species, 10 families and one of 20,000 leaves"] = write_large(
+        inputs.work / "family20000.nwk", 1000, 10, 20_000
+    )
+    for key, genes in runs.items():
+        run = measure_dqtree(["infer", genes, "--method", "astral-pro", "--lengths", "substitutions"], 2)
+        yield {"key": key, "seconds": run.wall, "megabytes": run.megabytes}
 
 
 def other_methods(inputs: Inputs) -> Iterator[Row]:

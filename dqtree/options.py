@@ -40,6 +40,7 @@ class Options(TypedDict, total=False):
     gene_length: float | None
     gene_table: bool | None
     gene_votes: str | os.PathLike[str] | None
+    tagged: str | os.PathLike[str] | None
     seed: int | None
     threads: int | None
     workers: int | None

@@ -1,6 +1,7 @@
 """Simulate the example gene trees: python examples/make_genes.py > examples/genes.nwk (needs DendroPy).
 
 The genes follow the coalescent within species.nwk. The names are real, and all numbers are made up.
+families.nwk comes from `families` in benchmarks/simulated_families.py, on the same species tree.
 """
 
 import math

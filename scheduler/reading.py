@@ -130,3 +130,5 @@ def _complete(dataset: Dataset, found: _Description, notes: ReadingNotes) -> Non
     dataset.names |= found.names
     dataset.survey += found.survey
     dataset.warnings += notes.warnings()
+    if found.survey.first_stray:
+        dataset.warnings.append(f"{found.survey.first_stray} was read without its letter")

@@ -42,9 +42,12 @@ class Survey:
     low_labels: int = 0  # below 0.3
     third_labels: int = 0  # 0.33 when rounded; aBayes gives 1/3 to a branch without any signal
     unsure_labels: int = 0  # below 1
+    first_repeat: str = ""  # the place and name of the first leaf that occurs twice in its tree
+    first_stray: str = ""  # and those of the first length with a letter after it
 
     def __add__(self, other: "Survey") -> "Survey":
         rules: dict[str, Any] = {"most_fields": max, "highest_support": max, "lowest_fraction": min}
+        rules |= dict.fromkeys(("first_repeat", "first_stray"), lambda places: places[0] or places[1])
         theirs = vars(other)
         return Survey(**{name: rules.get(name, sum)((own, theirs[name])) for name, own in vars(self).items()})
 

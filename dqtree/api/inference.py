@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from dqtree.base.errors import InputError
-from dqtree.methods.catalogue import choose_method
+from dqtree.methods.catalogue import DEFAULT_METHOD, choose_method, scoring_methods
 from dqtree.methods.task import Estimate, Task
-from dqtree.options import DEFAULT_REPLICATES, DEFAULT_SEED, Options, check_number
+from dqtree.options import DEFAULT_REPLICATES, DEFAULT_SEED, Options, check_choice, check_number
 from dqtree.output.result import Result
 from dqtree.runs.assessment import assess
 from dqtree.runs.given_trees import WrittenTree, as_guides, on_species, read_one_tree, read_trees
@@ -57,7 +57,7 @@ def infer(
     written_guides = [] if guide is None else list(read_trees(guide, notes))
     with contextlib.ExitStack() as resources:
         folder = None if checkpoint is None else resources.enter_context(claimed_folder(checkpoint))
-        run = Run(resources, genes, options, chosen.weighting, folder)
+        run = Run(resources, genes, options, chosen.weighting, folder, chosen.reads_families)
         run.warnings += notes
         seed = options.get("seed")
         task = Task(
@@ -83,36 +83,49 @@ def infer(
         return assess(run, estimate, {"genes": genes, "method": chosen.name, **given}, trees)
 
 
-def score(genes: Trees, tree: Location, **options: Unpack[Options]) -> Result:
+def score(genes: Trees, tree: Location, *, method: str | None = None, **options: Unpack[Options]) -> Result:
     """Score and annotate a given species tree, a path or a Newick string.
 
     It may have polytomies, and may hold only some of the taxa. Its root is kept unless `outgroup` is given.
     """
     notes: list[str] = []
-    return _score(genes, tree, [read_one_tree(tree, notes)], notes, options)[0]
+    return _score(genes, tree, [read_one_tree(tree, notes)], notes, method, options)[0]
 
 
-def score_trees(genes: Trees, trees: Trees, **options: Unpack[Options]) -> list[Result]:
+def score_trees(
+    genes: Trees, trees: Trees, *, method: str | None = None, **options: Unpack[Options]
+) -> list[Result]:
     """As `score`, for every tree in `trees`: a path, a Newick string or a list. The genes are read once."""
     notes: list[str] = []
-    return _score(genes, trees, list(read_trees(trees, notes)), notes, options)
+    return _score(genes, trees, list(read_trees(trees, notes)), notes, method, options)
 
 
 def _score(
-    genes: Trees, given: Trees, written: list[WrittenTree], notes: list[str], options: Options
+    genes: Trees,
+    given: Trees,
+    written: list[WrittenTree],
+    notes: list[str],
+    method: str | None,
+    options: Options,
 ) -> list[Result]:
     _refuse_bootstrap_labels(options)
+    check_choice("method", method or DEFAULT_METHOD, scoring_methods())
+    chosen = choose_method(method, options)
     if len(written) > 1 and options.get("gene_votes") is not None:
         raise InputError(f"{written[0].file}: --gene-votes is for one tree, and there are {len(written):,}")
     with contextlib.ExitStack() as resources:
-        run, results = Run(resources, genes, options), []
+        run, results = Run(resources, genes, options, chosen.weighting, None, chosen.reads_families), []
         run.warnings += notes
         for number, tree in enumerate(written, 1):
             with run.warnings_of_one_tree():
                 place = f"{tree.file}, tree {number}" if len(written) > 1 else tree.file
                 found, root_side = on_species(tree._replace(file=place), run.species, run.warnings)
                 results.append(
-                    assess(run, Estimate(found, root_side=root_side), {"genes": genes, "tree": given})
+                    assess(
+                        run,
+                        Estimate(found, root_side=root_side),
+                        {"genes": genes, "tree": given, "scored_as": method},
+                    )
                 )
         return results
 
@@ -131,7 +144,7 @@ def _checkpoint(folder: Path | None, run: Run, task: Task) -> Checkpoint:
         "species": fingerprint(
             [run.species.names, [number for _, number in sorted(run.species.of_leaf.items())]]
         ),
-        "weighting": asdict(run.weighting),
+        "weighting": asdict(run.weighting) | ({"families": True} if run.genes.are_families else {}),
         "seed": task.seed,
         "effort": task.effort,
         "constraint": task.constraint and fingerprint(task.constraint.to_postfix()),

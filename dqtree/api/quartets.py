@@ -26,7 +26,9 @@ _OF_TREES_ONLY = (
     "default_support",
     "outgroup",
     "annotate",
+    "lengths",
     "gene_table",
+    "gene_votes",
     "yule_rate",
     "seed",
 )

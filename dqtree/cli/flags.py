@@ -117,6 +117,7 @@ def add_result_flags(group: Group) -> None:
     sites = f"a typical gene's length, for substitutions (default: {DEFAULT_GENE_LENGTH})"
     add("--gene-length", type=float, metavar="SITES", help=sites)
     add("--gene-votes", metavar="FILE", help="write each gene's shares for the topologies of each branch")
+    add("--tagged", metavar="FILE", help="astral-pro: write the rooted families, with D at duplications")
     add("--gene-table", metavar="FILE", help="write each gene's agreement")
     add_report(group)
 
@@ -130,6 +131,7 @@ def result_options(given: argparse.Namespace) -> Options:
         gene_length=given.gene_length,
         gene_table=given.gene_table is not None or None,
         gene_votes=given.gene_votes,
+        tagged=given.tagged,
     )
 
 

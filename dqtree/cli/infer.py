@@ -7,7 +7,7 @@ import dqtree
 from dqtree.cli import flags
 from dqtree.cli.console import Console
 from dqtree.cli.outputs import run_and_write
-from dqtree.methods.catalogue import all_methods, choose_method
+from dqtree.methods.catalogue import all_methods, choose_method, scoring_methods
 from dqtree.options import Options
 from dqtree.output.files import Files
 
@@ -45,6 +45,7 @@ def add_commands(commands: flags.Commands) -> None:
 
     score = flags.add_command(commands, "score", "score and annotate a given species tree", run_score)
     score.add_argument("--tree", required=True, metavar="TREE", help="the species tree, or a file of several")
+    score.add_argument("--method", choices=scoring_methods(), help="astral-pro scores gene families")
     score.add_argument("--seed", type=int, metavar="N", help="accepted as for infer; scoring draws nothing")
 
     show = flags.add_command(commands, "show", "draw or write a saved result, without a new search", run_show)
@@ -80,7 +81,9 @@ def run_infer(given: argparse.Namespace, console: Console) -> None:
 
 
 def run_score(given: argparse.Namespace, console: Console) -> None:
-    score = partial(dqtree.score_trees, given.genes, given.tree, **_shared_options(given))
+    score = partial(
+        dqtree.score_trees, given.genes, given.tree, method=given.method, **_shared_options(given)
+    )
     run_and_write(score, _result_files(given), console)
 
 
@@ -89,7 +92,7 @@ def run_show(given: argparse.Namespace, console: Console) -> None:
 
 
 def _result_files(given: argparse.Namespace, **more: str | None) -> Files:
-    tables = {"gene_table": given.gene_table, "gene_votes": given.gene_votes}
+    tables = {"gene_table": given.gene_table, "gene_votes": given.gene_votes, "tagged": given.tagged}
     return flags.output_files(given, report=given.report, **tables, **more)
 
 

@@ -9,7 +9,7 @@ import threading
 from collections.abc import Sequence
 
 from dqtree.base.errors import DqtreeError, cause_of
-from dqtree.cli import astral, infer, quartets, stores, wastral
+from dqtree.cli import astral, astral_pro, infer, quartets, stores, wastral
 from dqtree.cli.console import Console
 from dqtree.cli.signals import StopSignals
 from dqtree.scheduler.machine import keep_freed_memory
@@ -26,7 +26,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"dqtree {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (infer, quartets, stores, wastral, astral):
+    for module in (infer, quartets, stores, wastral, astral, astral_pro):
         module.add_commands(commands)
     return parser
 

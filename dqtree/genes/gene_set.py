@@ -16,6 +16,8 @@ from dqtree.genes.sampling import Resample, Sample
 from dqtree.genes.sums import QuartetSums
 from dqtree.kernels.census import Census, take_census
 from dqtree.kernels.cut import DROPPED, cut
+from dqtree.kernels.families.counting_form import counting_form
+from dqtree.kernels.families.rooting import Tagged, root_and_tag
 from dqtree.kernels.genes import Genes, repeated
 from dqtree.kernels.order import in_fast_order
 from dqtree.kernels.weighting import Weighting
@@ -36,12 +38,19 @@ class Recipe:
     taxa: int
     weighting: Weighting
     root_leaf: bool = False  # hangs one more leaf, numbered last, from every gene's root
+    are_families: bool = False
 
     def numbers(self, shard: Shard) -> Ints:
         """For each of a shard's names, and for the root's leaf."""
         return np.array([*map(self.taxon_of.__getitem__, shard.taxa), self.taxa])
 
+    def tagged(self, shard: Shard, place: Place) -> Tagged:
+        weak = None if self.weighting.collapse_below is None else self.weighting.scales(shard)[:, 2].copy()
+        return root_and_tag(shard, self.numbers(shard), self.taxa, weak)
+
     def __call__(self, shard: Shard, place: Place) -> Genes:
+        if self.are_families:
+            return in_fast_order(counting_form(self.tagged(shard, place), self.taxa))
         taxon_of = self.numbers(shard)
         shard = shard.with_root_leaf() if self.root_leaf else shard
         if taxon_of.min() != DROPPED:
@@ -86,8 +95,11 @@ class GeneSet:
     @classmethod
     def of(cls, engine: Engine, shards: Shards, recipe: Recipe) -> "GeneSet":
         view = View(shards, recipe)
+        census = engine.sum(view, take_census, recipe.taxa)
+        if recipe.are_families:  # no quartet of theirs holds a species twice
+            census = replace(census, individuals=np.minimum(census.individuals, 1))
         return cls(
-            engine, recipe.taxa, engine.sum(view, take_census, recipe.taxa), recipe.weighting, view, view
+            engine, recipe.taxa, census, recipe.weighting, view, view, are_families=recipe.are_families
         )
 
     @classmethod

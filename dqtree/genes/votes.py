@@ -44,10 +44,11 @@ class Ballot:
     clades: list[int]  # below the branches, in the order of the answers
     questions: Questions
     vote: Vote
+    one_gene: Floats | float = 1.0  # the votes of an unweighted gene that has all taxa once
 
     def frequencies(self, tally: Tally) -> Floats:
-        """How many genes' worth show each topology. An unweighted gene's votes are shares of one already."""
-        return tally.votes if self.genes.is_unweighted else tally.frequencies
+        """How many genes' worth show each topology."""
+        return tally.votes / self.one_gene if self.genes.is_unweighted else tally.frequencies
 
     def tally(self) -> Tally:
         sums = self.genes.add_up(_count, self.vote, over=self.questions) if self.clades else np.empty((0, 7))

@@ -14,10 +14,9 @@ import numpy as np
 from dqtree.base.arrays import Bytes, Floats, Ints
 from dqtree.base.compiled import kernel
 from dqtree.kernels.colourings import Colouring, as_flags
-from dqtree.kernels.cut import DROPPED, cut
+from dqtree.kernels.cut import DROPPED, NO_PAIRS, cut
 from dqtree.kernels.genes import Genes
 from dqtree.kernels.lanes import MOST_LANES
-from dqtree.kernels.weigh import NO_PAIRS
 
 CUT_FROM_TAXA = 257
 

@@ -13,6 +13,7 @@ from dqtree.kernels.genes import (
     DECAY,
     LEFT_DECAY,
     RIGHT_DECAY,
+    SPECIATION,
     SUPPORT,
     Genes,
     add_node,
@@ -21,6 +22,7 @@ from dqtree.kernels.genes import (
 )
 
 DROPPED = -1
+NO_PAIRS = np.empty((0, 4))
 _EMPTY = 2**31 - 1
 _UNWEIGHTED = np.empty(0)
 
@@ -37,7 +39,10 @@ def cut(
     The leaves of the units from `unmerged_from` on are relabelled, but stay apart.
     """
     nodes = genes.nodes
-    out, pairs = empty_genes(genes.repeats, nodes, genes.most_nodes), np.empty((nodes, 4))
+    out, pairs = (
+        empty_genes(genes.repeats, nodes, genes.most_nodes, genes.edges.shape[1]),
+        np.empty((nodes, 4)),
+    )
     most, weight_of = genes.most_nodes, _UNWEIGHTED if weight_of is None else weight_of
     became, values = np.empty(most, np.int64), np.empty((most, 4))
     _cut(genes, unit_of.astype(np.int32, copy=False), weight_of, unmerged_from, became, values, out, pairs)
@@ -70,7 +75,7 @@ def _cut(
     pairs: Floats,
 ) -> None:
     """unit_of, weight_of: (taxa). became: (most nodes). values: (most nodes, 4). pairs: (nodes, 4)."""
-    row = 0
+    row, are_families = 0, genes.edges.shape[1] > SPECIATION
     for gene in range(len(genes.offsets) - 1):
         start, first = genes.offsets[gene], row
         for node in range(genes.offsets[gene + 1] - start):
@@ -86,11 +91,15 @@ def _cut(
                     u, v = v, u
                 add_node(out, row, u[0], v[0], u[1], v[1])
                 pairs[row, 0], pairs[row, 1], pairs[row, 2], pairs[row, 3] = u[3], u[4], v[3], v[4]
+                if are_families:
+                    out.edges[row, SPECIATION] = edges[SPECIATION]
                 for side in (u, v):
                     if side[0] >= 0:
                         out.edges[first + side[0], DECAY], out.edges[first + side[0], SUPPORT] = side[1:3]
                 both = (row - first, 1.0, 0.0, 0.0, 0.0)
                 row += 1
+            if are_families and both[0] < 0 and edges[DECAY] == 0:  # neither counts nor anchors anything
+                both = (_EMPTY, 0.0, 0.0, 0.0, 0.0)
             s = edges[SUPPORT]
             became[node], values[node, 0] = both[0], both[1] * edges[DECAY]
             values[node, 1], values[node, 2] = s + (1 - s) * both[2], both[3]

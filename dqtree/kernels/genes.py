@@ -10,6 +10,7 @@ from dqtree.base.compiled import inlined
 # The columns of `edges`: exp(-length) and the support of the edge above a node, and exp(-length) of
 # the edges to those of its children that are leaves.
 DECAY, SUPPORT, LEFT_DECAY, RIGHT_DECAY = range(4)
+SPECIATION = 4  # only families have this column: 1 at a speciation, else 0
 
 # Kernels add up so many genes, and then add that to the total. Threads that take such runs of genes
 # therefore give the same bits as one call for all.
@@ -24,7 +25,7 @@ class Genes(NamedTuple):
 
     offsets: Ints  # (genes + 1): where each gene's nodes start
     children: Ints  # (nodes, 2)
-    edges: Floats  # (nodes, 4)
+    edges: Floats  # (nodes, 4 or 5)
     repeats: Floats  # (genes): how many times each gene counts
     most_nodes: int  # no gene has more
 
@@ -37,6 +38,10 @@ class Genes(NamedTuple):
         return int(self.offsets[-1] - self.offsets[0])
 
     @property
+    def are_families(self) -> bool:
+        return bool(self.edges.shape[1] > SPECIATION)
+
+    @property
     def nbytes(self) -> int:
         return self.offsets.nbytes + self.children.nbytes + self.edges.nbytes + self.repeats.nbytes
 
@@ -45,9 +50,9 @@ class Genes(NamedTuple):
         return Genes(self.offsets[first : last + 1], *self[1:3], self.repeats[first:last], self.most_nodes)
 
 
-def empty_genes(repeats: Floats, nodes: int, most_nodes: int) -> Genes:
+def empty_genes(repeats: Floats, nodes: int, most_nodes: int, columns: int = 4) -> Genes:
     offsets = np.zeros(len(repeats) + 1, np.int64)
-    return Genes(offsets, np.empty((nodes, 2), np.int32), np.empty((nodes, 4)), repeats, most_nodes)
+    return Genes(offsets, np.empty((nodes, 2), np.int32), np.empty((nodes, columns)), repeats, most_nodes)
 
 
 def trimmed(genes: Genes) -> Genes:

@@ -10,7 +10,7 @@ import numpy as np
 
 from dqtree.base.arrays import Ints
 from dqtree.base.compiled import kernel
-from dqtree.kernels.genes import Genes
+from dqtree.kernels.genes import SPECIATION, Genes, empty_genes
 
 _WINDOW = 64
 
@@ -24,8 +24,8 @@ def room_for(parts: Sequence[Genes]) -> Genes:
     """For all their genes in one."""
     sizes = np.concatenate([[0], *(part.offsets[1:] - part.offsets[:-1] for part in parts)])
     offsets, repeats = sizes.cumsum(), np.concatenate([part.repeats for part in parts])
-    return Genes(
-        offsets, np.empty((offsets[-1], 2), np.int32), np.empty((offsets[-1], 4)), repeats, int(sizes.max())
+    return empty_genes(repeats, offsets[-1], int(sizes.max()), parts[0].edges.shape[1])._replace(
+        offsets=offsets
     )
 
 
@@ -62,3 +62,5 @@ def _reorder(genes: Genes, room: Ints, firsts: Ints, out: Genes, shift: int) -> 
                     out.children[row, side] = places[child] if child >= 0 else child
                 for column in range(4):
                     out.edges[row, column] = genes.edges[start + node, column]
+                if genes.edges.shape[1] > SPECIATION:
+                    out.edges[row, SPECIATION] = genes.edges[start + node, SPECIATION]

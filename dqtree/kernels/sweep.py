@@ -13,6 +13,8 @@ import numpy as np
 from dqtree.base.arrays import Bytes, Floats
 from dqtree.base.compiled import inlined, kernel
 from dqtree.kernels.colourings import ASKED, into_lanes
+from dqtree.kernels.cut import NO_PAIRS
+from dqtree.kernels.families.sweep import sweep_family
 from dqtree.kernels.genes import DECAY, GENES_PER_SUM, LEFT_DECAY, RIGHT_DECAY, SUPPORT, Genes
 from dqtree.kernels.lanes import LANES, Lanes, aligned, load, store, vectors, where, zeros
 
@@ -44,12 +46,26 @@ def topologies_by_gene(genes: Genes, flags: Bytes) -> Floats:
     return _run(genes, flags, False, True, np.float64)
 
 
-def _run(genes: Genes, flags: Bytes, by_taxon: bool, by_gene: bool, precision: Precision) -> Floats:
+def family_weights(genes: Genes, flags: Bytes, pairs: Floats, by_gene: bool) -> Floats:
+    """What `weigh` gives for other genes. Each quartet aa'|bc is met at a and at a'."""
+    sums = _run(genes, flags, False, by_gene, np.float64, pairs, asked=0)
+    return (sums[..., 0] + sums[..., 1] + sums[..., 2]) / 2
+
+
+def _run(
+    genes: Genes,
+    flags: Bytes,
+    by_taxon: bool,
+    by_gene: bool,
+    precision: Precision,
+    pairs: Floats = NO_PAIRS,
+    asked: int = ASKED,
+) -> Floats:
     rows, taxa = np.count_nonzero(flags >= ASKED) if by_taxon else len(flags), flags.shape[1]
     out = np.zeros((genes.size if by_gene else 1, rows, 3))
     colours = np.empty((taxa, LANES if precision is np.float64 else 2 * LANES), np.uint8)
-    room = vectors(3 * taxa + 12 * genes.most_nodes + 1, precision)
-    _sweep(genes, flags, by_taxon, 1 if by_gene else GENES_PER_SUM, colours, room, out)
+    room, per_sum = vectors(3 * taxa + 12 * genes.most_nodes + 1, precision), 1 if by_gene else GENES_PER_SUM
+    _sweep(genes, pairs if genes.are_families else None, flags, by_taxon, asked, per_sum, colours, room, out)
     return out
 
 
@@ -163,11 +179,20 @@ def sweep_gene(
 
 @kernel
 def _sweep(
-    genes: Genes, flags: Bytes, by_taxon: bool, per_sum: int, colours: Bytes, room: Floats, out: Floats
+    genes: Genes,
+    family_pairs: Floats | None,
+    flags: Bytes,
+    by_taxon: bool,
+    asked: int,
+    per_sum: int,
+    colours: Bytes,
+    room: Floats,
+    out: Floats,
 ) -> None:
     """flags: (colourings, taxa). colours: (taxa, lanes). out: (1 or genes, rows, 3).
 
-    The room holds vectors: g, three for each taxon, and twelve for each node of a gene.
+    The room holds vectors: g, three for each taxon, and twelve for each node of a gene. `asked` is the
+    flag of the taxa to add up; with 0, each group takes its own.
     """
     (taxa, lanes), count, row = colours.shape, len(genes.offsets) - 1, 0
     g = room[aligned(room) :]
@@ -179,12 +204,15 @@ def _sweep(
             for at in range(3 * taxa):
                 store(g, at, zeros(g))
             for gene in range(start, min(start + per_sum, count)):
-                sweep_gene(genes, gene, colours, None, g, messages)
+                if family_pairs is None:
+                    sweep_gene(genes, gene, colours, None, g, messages)
+                else:
+                    sweep_family(genes, gene, colours, family_pairs, g, messages)
             sums = out[min(start, len(out) - 1)]
             if by_taxon:
                 next_row = _list_asked(colours, g, sums, row)
             else:
-                _add_asked(colours, g, messages, sums[first:])
+                _add_asked(colours, asked, g, messages, sums[first:])
         row = next_row
 
 
@@ -201,11 +229,13 @@ def _list_asked(colours: Bytes, g: Floats, out: Floats, row: int) -> int:
 
 
 @inlined
-def _add_asked(colours: Bytes, g: Floats, spare: Floats, out: Floats) -> None:
+def _add_asked(colours: Bytes, asked: int, g: Floats, spare: Floats, out: Floats) -> None:
     for group in range(3):
         total = zeros(g)
         for taxon in range(len(colours)):
-            total = total + load(g, 3 * taxon + group) * where(colours, taxon, ASKED, g.dtype.type(1))
+            total = total + load(g, 3 * taxon + group) * where(
+                colours, taxon, asked or 1 << group, g.dtype.type(1)
+            )
         store(spare, 0, total)
         for lane in range(min(colours.shape[1], len(out))):
             out[lane, group] += spare[lane]

@@ -11,8 +11,10 @@ import numpy as np
 from dqtree.base.arrays import Bytes, Floats, Ints
 from dqtree.base.compiled import inlined, kernel
 from dqtree.kernels.colourings import into_lanes
+from dqtree.kernels.cut import NO_PAIRS
 from dqtree.kernels.genes import DECAY, GENES_PER_SUM, LEFT_DECAY, RIGHT_DECAY, SUPPORT, Genes
 from dqtree.kernels.lanes import LANES, Lanes, aligned, load, store, vectors, where, zeros
+from dqtree.kernels.sweep import family_weights
 
 
 class Sums(NamedTuple):
@@ -28,8 +30,6 @@ class Sums(NamedTuple):
 
 Message = tuple[Sums, Sums, Sums]
 
-NO_PAIRS = np.empty((0, 4))
-
 
 def weights(genes: Genes, flags: Bytes, pairs: Floats = NO_PAIRS) -> Floats:
     """The weight of each colouring, summed over the genes. `pairs` comes from `cut`."""
@@ -41,6 +41,8 @@ def weights_by_gene(genes: Genes, flags: Bytes, pairs: Floats = NO_PAIRS) -> Flo
 
 
 def _run(genes: Genes, flags: Bytes, pairs: Floats, by_gene: bool) -> Floats:
+    if genes.are_families:
+        return family_weights(genes, flags, pairs, by_gene)
     most, colours = genes.most_nodes, np.empty((flags.shape[1], LANES), np.uint8)
     out = np.zeros((genes.size if by_gene else 1, len(flags) + LANES))
     room, row_of = vectors(18 * (most // 2 + 1)), np.empty(most, np.int64)

@@ -34,16 +34,20 @@ class Weighting:
     def uses_lengths(self) -> bool:
         return self.scheme in ("hybrid", "length")
 
-    def apply(self, shard: Shard, taxon_numbers: Ints) -> Genes:
-        """Resolve polytomies with edges that weigh nothing, and join those round unary nodes and roots."""
+    def scales(self, shard: Shard) -> Floats:
+        """(genes, 3): the labels that weigh 0 and 1, and that below which a branch is contracted."""
         collapse = -np.inf if self.collapse_below is None else self.collapse_below
         scales = np.empty((shard.genes, 3))
         scales[:] = *self.scale, collapse
         if self.fraction_scale:
             scales[highest_supports(shard) < PERCENT_FROM] = *self.fraction_scale, round(collapse / 100, 12)
+        return scales
+
+    def apply(self, shard: Shard, taxon_numbers: Ints) -> Genes:
+        """Resolve polytomies with edges that weigh nothing, and join those round unary nodes and roots."""
         low, high = self.scale
         default = 0.0 if self.default_support is None else (self.default_support - low) / (high - low)
-        rules = _Rules(scales, self.uses_lengths, self.uses_supports, min(max(default, 0.0), 1.0))
+        rules = _Rules(self.scales(shard), self.uses_lengths, self.uses_supports, min(max(default, 0.0), 1.0))
         most = int((shard.offsets[1:] - shard.offsets[:-1]).max())
         genes = empty_genes(np.ones(shard.genes), shard.leaves - shard.genes, most)
         trees = shard.offsets, shard.nodes, shard.lengths, shard.supports
@@ -59,7 +63,7 @@ class Weighting:
 
 
 class _Rules(NamedTuple):
-    scales: Floats  # (genes, 3): the labels that weigh 0 and 1, and that below which a branch is contracted
+    scales: Floats
     uses_lengths: bool
     uses_supports: bool
     default_support: float  # within 0..1

@@ -27,6 +27,7 @@ class Method:
     paper: str
     options: frozenset[str]  # those that it honours, of the ones that some method lists here
     weighting: WeightingChoice = "none"  # its default
+    reads_families: bool = False
 
     def search(self, task: "Task") -> "Estimate":
         return importlib.import_module(f"{methods.__name__}.{self.name.replace('-', '_')}.search").search(
@@ -41,6 +42,11 @@ def all_methods() -> dict[str, Method]:
     packages = (importlib.import_module(f"{methods.__name__}.{folder}") for folder in folders)
     found = [package.METHOD for package in packages if hasattr(package, "METHOD")]
     return {method.name: method for method in sorted(found, key=lambda m: m.name != DEFAULT_METHOD)}
+
+
+def scoring_methods() -> list[str]:
+    """Those whose score and supports a given tree can get. The others' score is the default's."""
+    return [name for name, method in all_methods().items() if name == DEFAULT_METHOD or method.reads_families]
 
 
 def choose_method(name: str | None, given: Mapping[str, object]) -> Method:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from dqtree.output.table import Record
 
 STANDARD_OUTPUT = "-"
-_WRITTEN_IN_THE_RUN = ("gene_votes",)  # these may be larger than memory
+_WRITTEN_IN_THE_RUN = ("gene_votes", "tagged")  # these may be larger than memory
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,7 @@ class Files:
     table: str | None = None
     gene_table: str | None = None
     gene_votes: str | None = None
+    tagged: str | None = None
     distances: str | None = None
     html: str | None = None
     plot: str | None = None

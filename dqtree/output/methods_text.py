@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from dqtree.methods import wastral
-from dqtree.methods.catalogue import all_methods
+from dqtree.methods.catalogue import DEFAULT_METHOD, all_methods
 from dqtree.options import DEFAULT_GENE_LENGTH, DEFAULT_SEED, DEFAULT_YULE_RATE
 from dqtree.output.summary import UNIT_NAMES, as_percent
 
@@ -47,6 +47,9 @@ def methods_text(summary: Mapping[str, Any]) -> tuple[str, list[str]]:
         papers.append(method.paper)
     else:
         sentences = [f"A given species tree {data[0]} was scored against {data[1]}."]
+        if (method := all_methods()[arguments.get("scored_as", DEFAULT_METHOD)]).reads_families:
+            sentences.append(f"They were taken as gene families, as in {method.title}.")
+            papers.append(method.paper)
     if weights := _WEIGHTS.get(summary["weighting"]):
         scale = summary["support_range"]
         scaled = f", with supports scaled from {scale[0]:g} to {scale[1]:g}" if scale else ""

@@ -46,7 +46,7 @@ def as_newick(nodes: Sequence[Node], style: str) -> str:
         text = _LABELS[style](node.branch) if node.branch else quoted(node.name)
         return text if node.length is None or style == "none" else f"{text}:{number(node.length)}"
 
-    return _nested(nodes, describe)
+    return nested(nodes, describe)
 
 
 def as_topology(nodes: Sequence[int], names: Sequence[str], labels: Sequence[str] = ()) -> str:
@@ -55,7 +55,7 @@ def as_topology(nodes: Sequence[int], names: Sequence[str], labels: Sequence[str
     for node in nodes[:-3]:
         laid_out.append(Node(-node, next(remaining, "")) if node < 0 else Node(0, quoted(names[node])))
     laid_out += [Node(0, quoted(names[nodes[-2]])), Node(1 - nodes[-3])]
-    return _nested(laid_out, lambda node: node.name)
+    return nested(laid_out, lambda node: node.name)
 
 
 def as_nexus(trees: Sequence[Sequence[Node]], annotate: str, length_unit: str) -> str:
@@ -99,7 +99,7 @@ def _nexus_tree(nodes: Sequence[Node], numbers: dict[str, int], annotate: str) -
         # Those programs cannot draw a tree in which some lengths are absent.
         return f"{text}:{number(node.length or 0)}" if has_lengths and node is not nodes[-1] else text
 
-    return f"[&{'R' if nodes[-1].children == 2 else 'U'}] {_nested(nodes, describe)}"
+    return f"[&{'R' if nodes[-1].children == 2 else 'U'}] {nested(nodes, describe)}"
 
 
 def _values(branch: Branch) -> list[str]:
@@ -108,7 +108,7 @@ def _values(branch: Branch) -> list[str]:
     return values if branch.bootstrap is None else [*values, f"bootstrap={number(branch.bootstrap)}"]
 
 
-def _nested(nodes: Sequence[Node], describe: Callable[[Node], str]) -> str:
+def nested(nodes: Sequence[Node], describe: Callable[[Node], str]) -> str:
     stack: list[str] = []
     for node in nodes:
         if node.children:

@@ -86,7 +86,7 @@ class Result:
         """One row for each gene, with its agreement with the tree."""
         if self._agreements is None:
             raise InputError("this result has no table of genes; ask for it with gene_table=True")
-        return [{"gene": n, **gene._asdict()} for n, gene in enumerate(self._agreements, 1)]
+        return [{"gene": n, **gene.columns()} for n, gene in enumerate(self._agreements, 1)]
 
     def report(self) -> dict[str, Any]:
         """The figures of the run and how it was made, ready for JSON and for `load_result`."""

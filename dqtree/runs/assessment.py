@@ -15,6 +15,7 @@ from dqtree.options import DEFAULT_YULE_RATE
 from dqtree.output.gene_votes import write_gene_votes
 from dqtree.output.layout import Findings, has_branch
 from dqtree.output.result import Result
+from dqtree.output.tagged_families import write_tagged
 from dqtree.runs.lengths import with_substitutions
 from dqtree.runs.run import Run
 from dqtree.storage.addresses import redacted
@@ -52,6 +53,8 @@ def assess(
         agreements = tuple(gene_agreements(genes, tree)) if options.get("gene_table") else None
         if (path := options.get("gene_votes")) is not None:
             write_gene_votes(os.fspath(path), ballot, findings)
+        if (path := options.get("tagged")) is not None:
+            write_tagged(os.fspath(path), genes)
     return Result(
         score=shared,
         normalized_score=_share(shared, total),

@@ -41,6 +41,8 @@ def read_trees(trees: Trees, warnings: list[str]) -> Iterator[WrittenTree]:
     if dataset.digests:
         raise InputError(f"{dataset.first_source}: a store cannot stand for species trees")
     for shard in (ref.load() for ref in dataset.shards):
+        if shard.survey.first_repeat:
+            raise InputError(shard.survey.first_repeat)
         notes.legacy_file = notes.legacy_file or shard.legacy_file
         files = [origin.file for origin in shard.origins for _ in origin.gene_names]
         for file, start, end in zip(files, shard.offsets, shard.offsets[1:], strict=False):

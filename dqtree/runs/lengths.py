@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from dqtree.base.errors import InputError, counted, some_of
+from dqtree.base.errors import InputError, NoLengthsError, counted, some_of
 from dqtree.base.progress import show_progress
 from dqtree.genes.gene_set import GeneSet, Recipe
 from dqtree.lengths.measured_genes import MeasuredGenes, measured
@@ -19,7 +19,7 @@ def check_measurable(dataset: Dataset, warnings: list[str]) -> None:
     survey, cannot = dataset.survey, f"{dataset.first_source}: --lengths substitutions needs branch lengths"
     bare = survey.resolved - survey.measured
     if bare > survey.measured:
-        raise InputError(f"{cannot}, and {bare:,} of the {survey.resolved:,} gene trees have none")
+        raise NoLengthsError(f"{cannot}, and {bare:,} of the {survey.resolved:,} gene trees have none")
     if bare:
         warnings.append(
             f"{counted(bare, 'gene tree')} without lengths will not count for lengths in substitutions"
@@ -40,7 +40,7 @@ def with_substitutions(findings: Findings, genes: GeneSet, options: Options, war
             "--constraint"
         )
     show_progress("measuring the branches")
-    paths = MeanPaths(genes.as_written(_measured), tree, evidence.groups)
+    paths = MeanPaths(genes.uncollapsed().as_written(_measured), tree, evidence.groups)
     if root_side is None:
         root_side = midpoint(paths)
         warnings.append(
@@ -55,4 +55,6 @@ def with_substitutions(findings: Findings, genes: GeneSet, options: Options, war
 
 
 def _measured(recipe: Recipe, shard: Shard, place: Place) -> MeasuredGenes:
+    if recipe.are_families:
+        return measured(*recipe.tagged(shard, place))
     return measured(shard, recipe.numbers(shard))

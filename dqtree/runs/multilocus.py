@@ -12,7 +12,7 @@ from dqtree.genes.gene_set import GeneSet, Recipe
 from dqtree.genes.sampling import Resample
 from dqtree.genes.weighting_choice import choose_weighting
 from dqtree.kernels.weighting import Weighting
-from dqtree.runs.run import Run
+from dqtree.runs.run import Run, refuse_repeats
 from dqtree.scheduler.engine import SMALL_LEAVES, Place, Shards, View
 from dqtree.scheduler.reading import read_samples
 from dqtree.storage.dataset import Dataset, HeldShard
@@ -34,6 +34,8 @@ class BootstrapTrees:
             resamples_genes,
         )
         dataset, shards = read_samples(files, run.options.get("support_field") or 0, run.engines)
+        if not run.genes.are_families:
+            refuse_repeats(dataset)
         run.warnings += dataset.warnings
         self._view = View(shards, _Numbered)
         self._starts = np.array(self._engine.sum(self._view, _Numbered.file_starts))

@@ -14,10 +14,11 @@ from dqtree.genes.gene_set import GeneSet, Recipe
 from dqtree.genes.overlap import check_overlap
 from dqtree.genes.species import find_species
 from dqtree.genes.weighting_choice import choose_weighting
-from dqtree.options import DEFAULT_TIMEOUT, Options, WeightingChoice, check_options
+from dqtree.options import DEFAULT_TIMEOUT, Options, WeightingChoice, check_options, flag
 from dqtree.runs.lengths import check_measurable
 from dqtree.scheduler.hardware import Hardware
 from dqtree.scheduler.reading import read_genes
+from dqtree.storage.dataset import Dataset
 from dqtree.storage.limits import MAX_TAXA
 from dqtree.storage.store.atomic import check_writable
 from dqtree.storage.text.sources import Trees, planned_outputs
@@ -34,6 +35,14 @@ def hardware_of(options: Options) -> Hardware:
     )
 
 
+def refuse_repeats(dataset: Dataset) -> None:
+    if dataset.survey.first_repeat:
+        raise InputError(
+            f"{dataset.survey.first_repeat}; for gene families with several copies, use --method astral-pro; "
+            "for individuals, give each a name of its own, and join them with --map"
+        )
+
+
 class Run:
     """Reads the genes and starts the engine; both live until `resources` closes."""
 
@@ -44,11 +53,15 @@ class Run:
         options: Options,
         weighting: WeightingChoice = "auto",
         scratch: Path | None = None,
+        are_families: bool = False,
     ) -> None:
         check_options(options)
-        if (votes := options.get("gene_votes")) is not None:
-            check_writable(votes)
-            resources.enter_context(planned_outputs({"--gene-votes": os.fspath(votes)}))
+        if options.get("tagged") is not None and not are_families:
+            raise InputError("--tagged writes gene families, and needs --method astral-pro")
+        for name, path in {"gene_votes": options.get("gene_votes"), "tagged": options.get("tagged")}.items():
+            if path is not None:
+                check_writable(path)
+                resources.enter_context(planned_outputs({flag(name): os.fspath(path)}))
         self.options = options
         self.warnings: list[str] = []
         self._announced = 0
@@ -60,6 +73,8 @@ class Run:
             field, most_names = options.get("support_field") or 0, None if is_mapped else MAX_TAXA
             is_measured = options.get("lengths") == "substitutions"
             dataset, shards = read_genes(genes, field, engines, most_names, is_kept=is_measured)
+            if not are_families:
+                refuse_repeats(dataset)
             self.dataset = dataset
             self.warnings += dataset.warnings
             if is_measured:
@@ -73,9 +88,8 @@ class Run:
         with self.phase("load"):
             show_progress("loading the gene trees")
             names = self.species.names
-            self.genes = GeneSet.of(
-                engines.main, shards, Recipe(self.species.of_leaf, len(names), self.weighting)
-            )
+            recipe = Recipe(self.species.of_leaf, len(names), self.weighting, are_families=are_families)
+            self.genes = GeneSet.of(engines.main, shards, recipe)
             self.warnings += check_overlap(self.genes, names, dataset.first_source)
             self._check_signal()
 
@@ -115,6 +129,8 @@ class Run:
         survey, weighting = self.dataset.survey, self.weighting
         if not survey.resolved:
             return "no gene tree has an inner branch between four or more leaves"
+        if self.genes.are_families and weighting.collapse_below is None:
+            return "no family has four species that meet only at speciations"
         if weighting.collapse_below is not None and survey.highest_support < weighting.collapse_below:
             return f"--collapse-below is above the highest support, {survey.highest_support:g}"
         if weighting.uses_lengths and survey.stretched:

@@ -1,5 +1,6 @@
 """A gene's usual votes: the weight of its quartets for each of the three topologies round a branch."""
 
+import math
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -22,6 +23,11 @@ def ballot_on(genes: GeneSet, quadripartitions: Mapping[int, Colouring]) -> Ball
     """
     is_cut = genes.individuals.max() > 1 or None
     blocks = as_blocks(list(quadripartitions.values()), genes.taxa, is_cut)
+    if genes.are_families:
+        sizes = [
+            float(math.prod(group.bit_count() for group in groups)) for groups in quadripartitions.values()
+        ]
+        return Ballot(genes, list(quadripartitions), blocks, _weights, np.array(sizes)[:, None])
     return Ballot(genes, list(quadripartitions), blocks, _shares if genes.is_unweighted else _weights)
 
 

@@ -1,10 +1,12 @@
 """Which genes agree with the tree."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
 
-from dqtree.genes.gene_set import GeneSet
+from dqtree.genes.gene_set import GeneSet, Recipe
+from dqtree.kernels.families.rooting import Tagged
 from dqtree.scheduler.engine import Place, View
 from dqtree.storage.shard import Shard
 from dqtree.support.score import scores_by_gene
@@ -19,6 +21,12 @@ class GeneAgreement(NamedTuple):
     shared_weight: float
     total_weight: float
     agreement: float | None  # None where the gene has no quartet of any weight
+    family: tuple[int, int, int] | None = None
+
+    def columns(self) -> dict[str, str | int | float | None]:
+        row = self._asdict()
+        family = row.pop("family")
+        return row | dict(zip(("species", "copies", "duplications"), family, strict=True)) if family else row
 
 
 class _Labels(list[tuple[str, int, str, int]]):
@@ -33,7 +41,19 @@ class _Labels(list[tuple[str, int, str, int]]):
 
 def gene_agreements(genes: GeneSet, tree: Tree) -> list[GeneAgreement]:
     labels: list[tuple[str, int, str, int]] = genes.engine.sum(View(genes.base.shards, _Labels), list)
+    families = (
+        genes.as_written(Recipe.tagged).add_up(_family_facts) if genes.are_families else [None] * len(labels)
+    )
     return [
-        GeneAgreement(*label, shared, total, min(shared / total, 1.0) if total else None)
-        for label, (shared, total) in zip(labels, scores_by_gene(genes, tree), strict=True)
+        GeneAgreement(*label, shared, total, min(shared / total, 1.0) if total else None, family)
+        for label, (shared, total), family in zip(labels, scores_by_gene(genes, tree), families, strict=True)
     ]
+
+
+def _family_facts(families: Tagged) -> list[tuple[int, int, int] | None]:
+    """Each one's species, copies and duplications."""
+    shard, facts = families.shard, list[tuple[int, int, int] | None]()
+    for start, end in itertools.pairwise(shard.offsets.tolist()):
+        copies = families.taxon_of[shard.nodes[start:end][shard.nodes[start:end] >= 0]].tolist()
+        facts.append((len(set(copies)), len(copies), int(families.is_duplication[start:end].sum())))
+    return facts

@@ -18,6 +18,7 @@ Files = dict[str, TextSource]  # by path within the folder
 
 NO_TREES, UNLIKE = "no gene trees", "named unlike the others"
 
+_ORTHOFINDER = {"Orthogroups", "Species_Tree", "Resolved_Gene_Trees", "WorkingDirectory"}
 _MOST_PREVIEWS, _MOST_REMOTE_PREVIEWS = 200, 12
 _MOST_PROBES, _MOST_SUSPECTS = 12, 8
 
@@ -45,6 +46,8 @@ def choose_gene_files(folder: Folder, name: str) -> Choice:
 
 def _search(folder: Folder, name: str, is_top: bool = False) -> Choice:
     """Subfolders are searched only where the folder itself has no gene trees."""
+    if found := _orthofinder_results(folder, name):
+        return found
     here = _choose_here({n: folder.files[n] for n in _visible(folder.files)})
     subfolders = _visible(folder.folders)
     # One tree alone above subfolders is what was made from them.
@@ -65,6 +68,16 @@ def _search(folder: Folder, name: str, is_top: bool = False) -> Choice:
         choice, [path for path in choice.taken if path in here.taken or is_species_tree_name(path)]
     )
     return choice
+
+
+def _orthofinder_results(folder: Folder, name: str) -> Choice | None:
+    """Its resolved gene trees were rearranged to fit its own species tree, so they come second."""
+    for subfolder in ("Gene_Trees", "Resolved_Gene_Trees") if _ORTHOFINDER & folder.folders.keys() else ():
+        if subfolder in folder.folders and (found := _search(folder.folders[subfolder](), name)).taken:
+            others = [other for other in _visible(folder.names) if other != subfolder]
+            taken = {f"{subfolder}/{path}": source for path, source in found.taken.items()}
+            return Choice(taken, dict.fromkeys(others, "OrthoFinder's other results"))
+    return None
 
 
 def _visible(names: Iterable[str]) -> list[str]:

@@ -1,7 +1,7 @@
 """Parse passages into one shard, and put the parser's faults into words."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,6 +18,8 @@ from dqtree.storage.text.passages import Passage
 from dqtree.storage.text.splitter import END, LEAVES, NODES, START
 
 _PLAIN_NAMES = re.compile(r"[\n!#-&(-~]*")  # without quotes, spaces or anything beyond ASCII
+_STRAY = re.compile(rb"\d*\.\d+[A-DF-Za-df-z](?=[,)])")  # one letter after a length: a slip in editing
+_MOST_STRAYS = 5  # in a passage; more are no slip
 _CAUSES = {
     Fault.UNCLOSED_BRACKET: "unbalanced brackets: a '(' never closes; is the tree cut short?",
     Fault.UNOPENED_BRACKET: "unbalanced brackets: a '(' is missing, or there is a ')' too many",
@@ -40,7 +42,7 @@ class ParsedShard(Shard):
 
 
 def assemble(passages: list[Passage], support_field: int) -> ParsedShard:
-    parts, most_fields = zip(*(_parse(passage, support_field) for passage in passages), strict=True)
+    parts, most_fields, strays = zip(*(_parse(passage, support_field) for passage in passages), strict=True)
     names, legacy_file = [], ""
     for passage, part in zip(passages, parts, strict=True):
         text = passage.text
@@ -50,15 +52,12 @@ def assemble(passages: list[Passage], support_field: int) -> ParsedShard:
             names[-1] = [_taxon_name(label, passage) for label in names[-1]]
         legacy_file = passage.file if is_legacy else legacy_file
     taxa = sorted(set().union(*names))
-    number_of = {name: number for number, name in enumerate(taxa)}
-    for passage, part, found in zip(passages, parts, names, strict=True):
-        numbers = np.array([number_of[name] for name in found], np.int32)
+    number_of, repeat = {name: number for number, name in enumerate(taxa)}, ""
+    for passage, part, own in zip(passages, parts, names, strict=True):
+        numbers = np.array([number_of[name] for name in own], np.int32)
         tree, taxon = _renumber(part.nodes, passage.spans[:, NODES].copy(), numbers, np.full(len(taxa), -1))
-        if tree >= 0:
-            raise InputError(
-                f"{passage.place(tree)}: the name {excerpt(taxa[taxon])} occurs twice; give the "
-                "individuals of a species names of their own, and join them with --map"
-            )
+        if tree >= 0 and not repeat:
+            repeat = f"{passage.place(tree)}: the name {excerpt(taxa[taxon])} occurs twice"
     shard = Shard(
         taxa=taxa,
         offsets=np.cumsum(np.concatenate([[0], *(passage.spans[:, NODES] for passage in passages)])),
@@ -68,24 +67,34 @@ def assemble(passages: list[Passage], support_field: int) -> ParsedShard:
         origins=[Origin(passage.file, passage.first_tree, passage.gene_names) for passage in passages],
     )
     has_shares = np.concatenate([part.has_shares for part in parts]) > 0
-    return ParsedShard(
-        **vars(shard), survey=survey(shard, max(most_fields), has_shares), legacy_file=legacy_file
+    found = replace(
+        survey(shard, max(most_fields), has_shares),
+        first_repeat=repeat,
+        first_stray=next(filter(None, strays), ""),
     )
+    return ParsedShard(**vars(shard), survey=found, legacy_file=legacy_file)
 
 
 def _joined(arrays: list[Array]) -> Array:
     return arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
 
 
-def _parse(passage: Passage, support_field: int) -> tuple[Parsed, int]:
+def _parse(passage: Passage, support_field: int, strays_left: int = _MOST_STRAYS) -> tuple[Parsed, int, str]:
+    """Also returns the most fields in a label, and where a length has a stray letter."""
     largest = int(passage.spans[:, LEAVES].argmax())
     if passage.spans[largest, LEAVES] > MAX_TAXA:
         raise InputError(f"{passage.place(largest)}: more leaves than the limit of {MAX_TAXA:,} taxa")
     try:
-        return parse(passage.text, passage.spans, support_field)
+        return *parse(passage.text, passage.spans, support_field), ""
     except NewickError as error:
         (start, end), at = passage.spans[error.tree, [START, END]].tolist(), error.position
         token = re.split(rb"(?<=.)[(),:;\s]", passage.text[at : min(end, at + 40)])[0]
+        if error.fault == Fault.BAD_LENGTH and strays_left and (stray := _STRAY.match(passage.text, at)):
+            mended = replace(
+                passage, text=b" ".join([passage.text[: stray.end() - 1], passage.text[stray.end() :]])
+            )
+            place = f"{passage.place(error.tree, at)}: the branch length {excerpt(token.decode())}"
+            return *_parse(mended, support_field, strays_left - 1)[:2], place
         cause = _CAUSES[error.fault].format(token=excerpt(decode(token)[0]))
         near = decode(passage.text[max(start, at - 30) : min(end, at + 15)])[0]
         place = passage.place(error.tree, min(at, end - 1))
@@ -104,14 +113,14 @@ def _taxon_name(label: str, passage: Passage) -> str:
 
 @kernel
 def _renumber(nodes: Ints, tree_sizes: Ints, numbers: Ints, last_seen: Ints) -> tuple[int, int]:
-    """Give the leaves the shard's numbers. Returns a tree that has a taxon twice, and that taxon."""
-    start = 0
+    """Give the leaves the shard's numbers. Returns the first tree that has a taxon twice, and that taxon."""
+    start, repeat = 0, (-1, -1)
     for tree in range(len(tree_sizes)):
         for node in range(start, start + tree_sizes[tree]):
             if nodes[node] >= 0:
                 taxon = nodes[node] = numbers[nodes[node]]
-                if last_seen[taxon] == tree:
-                    return tree, taxon
+                if last_seen[taxon] == tree and repeat[0] < 0:
+                    repeat = tree, int(taxon)
                 last_seen[taxon] = tree
         start += tree_sizes[tree]
-    return -1, -1
+    return repeat

@@ -9,7 +9,9 @@ import pytest
 from command import DQTREE
 
 
-@pytest.mark.parametrize("group", ["core", "inputs", "astral3", "wqfm", "wqdc", "pipelines", "lengths"])
+@pytest.mark.parametrize(
+    "group", ["core", "inputs", "astral3", "wqfm", "wqdc", "pipelines", "lengths", "families"]
+)
 def test_acceptance_cases(shared, group):
     command = [sys.executable, shared / "tools" / "check.py", group]
     environment = os.environ | {"DQTREE": shlex.join(DQTREE)}

@@ -88,13 +88,21 @@ def test_other_spellings_give_the_same_trees(form, chunk, tmp_path, monkeypatch)
     assert load(saved(tmp_path, SAME[form])).digest == expected
 
 
+def test_a_stray_letter_after_a_length_is_dropped_with_a_warning():
+    dataset = load("((a:1.5,b:0.25A),c,d);")
+    assert dataset.digest == load("((a:1.5,b:0.25),c,d);").digest
+    assert "tree 1 (line 1): the branch length '0.25A'" in dataset.warnings[0]
+
+
 REFUSED = [
     (CLEAN + "((a,b),(c,d);", r"tree 3 \(line 3\): unbalanced"),
     (CLEAN.replace("\n", "\r") + "(a,b)),(c,d));", r"tree 3 \(line 3\): unbalanced"),
     (CLEAN + "a,b),c,d);", r"tree 3 .*unbalanced"),
     (CLEAN + "((a,b),(c,", "tree 3 .*cut short"),
     (CLEAN + "((a,b),(c,d)\n" + CLEAN, "tree 3"),
-    (CLEAN + "((a,b),(c,'a'));", "tree 3 .*'a' occurs twice"),
+    (CLEAN + "((a,b),(c,'a'));", "tree 3 .*'a' occurs twice.*astral-pro"),
+    ("((a,b:0.1c:0.2),d,e);", "'0.1c' is not a number"),
+    ("((a:0.1s,b:0.1s),c:0.1s,d:0.1s);" * 2, "'0.1s' is not a number"),
     ("((a,b:abc),c,d);", "'abc' is not a number"),
     ("((a,b:nan),c,d);", "'nan' is not a number"),
     ("((a,b:1e999),c,d);", "not a number"),

@@ -1,0 +1,73 @@
+"""The flags that wASTRAL and ASTRAL-Pro3 share, as both are programs of the ASTER package."""
+
+import argparse
+from typing import Unpack
+
+import dqtree
+from dqtree.base.errors import InputError
+from dqtree.cli import flags
+from dqtree.options import Annotation, Options
+
+_LEVELS: dict[int, Annotation] = {0: "none", 1: "pp", 2: "full"}
+_DEFAULT_ROUNDS = 4
+
+
+def add_shared_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("last", nargs="?", metavar="GENES", help="the gene trees, if not given with -i")
+    add("-i", "--input", metavar="GENES", help="the gene trees")
+    flags.add_output(parser)
+    add("-a", "--mapping", dest="map", metavar="FILE", help="which leaves belong to which species")
+    add("-t", "--thread", dest="threads", type=int, default=1, metavar="N", help="threads (default: 1)")
+    levels = "0: topology, 1: support, 2: every value"
+    add("-u", "--support", type=int, choices=_LEVELS, default=1, help=levels)
+    add("-l", "--lambda", dest="yule_rate", type=float, metavar="RATE", help="of the prior (default: 0.5)")
+    longer = "above 4, search N/4 times as long"
+    add("-r", "--round", type=int, default=_DEFAULT_ROUNDS, metavar="N", help=longer)
+    add("-s", "--subsample", type=int, default=_DEFAULT_ROUNDS, metavar="N", help="likewise")
+    add("-R", "--moreround", action="store_true", help="as -r 16 -s 16")
+    add("-c", "--constraint", metavar="TREE", help="a species tree to place the missing taxa on")
+    add("-C", "--scoring", action="store_true", help="score the tree of -c")
+    add("-g", "--guide", metavar="TREES", help="candidate species trees to draw on")
+    add("--root", dest="outgroup", metavar="TAXON", help="root the tree on this taxon")
+    flags.add_seed(parser)
+    flags.add_report(parser)
+
+
+def gene_files(given: argparse.Namespace) -> list[str]:
+    genes = [path for path in (given.input, given.last) if path is not None]
+    if len(genes) != 1:
+        raise InputError("give the gene trees once: with -i, or as the last argument")
+    return genes
+
+
+def infer_or_score(given: argparse.Namespace, method: str, **more: Unpack[Options]) -> "dqtree.Result":
+    if given.scoring and not given.constraint:
+        raise InputError("-C scores the tree of -c, and -c is missing")
+    options = more | Options(
+        map=given.map,
+        outgroup=given.outgroup,
+        annotate=_LEVELS[given.support],
+        yule_rate=given.yule_rate,
+        seed=given.seed,
+        threads=given.threads,
+    )
+    if given.scoring and not _is_binary(given.constraint):
+        return dqtree.score(gene_files(given), given.constraint, method=method, **options)
+    # A binary constraint leaves only the missing taxa to place, which is what -C does too.
+    effort = max(given.round, given.subsample, 16 if given.moreround else _DEFAULT_ROUNDS) / _DEFAULT_ROUNDS
+    return dqtree.infer(
+        gene_files(given),
+        method=method,
+        constraint=given.constraint,
+        guide=given.guide,
+        effort=effort,
+        **options,
+    )
+
+
+def _is_binary(path: str) -> bool:
+    from dqtree.runs.given_trees import read_one_tree
+
+    *nodes, root = read_one_tree(path, []).nodes
+    return root >= -3 and all(node >= -2 for node in nodes)

@@ -1,0 +1,69 @@
+"""`dqtree astral-pro`: the everyday flags of ASTRAL-Pro3."""
+
+import argparse
+import contextlib
+
+import dqtree
+from dqtree.base.errors import NoLengthsError
+from dqtree.base.progress import log
+from dqtree.cli import flags
+from dqtree.cli.aster_flags import add_shared_flags, gene_files, infer_or_score
+from dqtree.cli.console import Console
+from dqtree.cli.outputs import run_and_write
+from dqtree.options import Options
+from dqtree.output.files import STANDARD_OUTPUT, Files
+
+_ONLY_TAG = 2
+
+
+def add_commands(commands: flags.Commands) -> None:
+    summary = "infer or score from gene families with ASTRAL-Pro3's flags"
+    parser = flags.add_command(commands, "astral-pro", summary, run_astral_pro)
+    add_shared_flags(parser)
+    add = parser.add_argument
+    add(
+        "--length",
+        choices=["SULength", "CULength"],
+        help="substitutions per site (default), or coalescent units",
+    )
+    add("--genelength", type=float, metavar="SITES", help="a typical gene's length (default: 1000)")
+    add(
+        "-e",
+        "--exit",
+        type=int,
+        choices=range(3),
+        default=0,
+        help="2: only write the rooted and tagged families",
+    )
+    add("-T", "--tagging", dest="exit", action="store_const", const=_ONLY_TAG, help="as -e 2")
+    add("-E", "--noexit", action="store_true", help="accepted; polytomies never stop a run")
+
+
+def run_astral_pro(given: argparse.Namespace, console: Console) -> None:
+    if given.exit == _ONLY_TAG:
+        _write_tagged(given)
+        return
+
+    def compute() -> "dqtree.Result":
+        if given.length != "CULength" and given.support:
+            try:
+                return infer_or_score(
+                    given, "astral-pro", lengths="substitutions", gene_length=given.genelength
+                )
+            except NoLengthsError:
+                if given.length:
+                    raise
+                log.warning("the families have no branch lengths, so the tree's are in coalescent units")
+        return infer_or_score(given, "astral-pro")
+
+    run_and_write(compute, Files(given.output, report=given.report), console)
+
+
+def _write_tagged(given: argparse.Namespace) -> None:
+    from dqtree.output.tagged_families import write_tagged
+    from dqtree.runs.run import Run
+
+    path = "/dev/stdout" if given.output == STANDARD_OUTPUT else given.output
+    with contextlib.ExitStack() as resources:
+        options = Options(map=given.map, threads=given.threads, tagged=path)
+        write_tagged(path, Run(resources, gene_files(given), options, "none", are_families=True).genes)
