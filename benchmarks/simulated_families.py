@@ -11,7 +11,7 @@ from tables import table
 
 import dqtree
 
-REPLICATES, T_QUANTILE = 20, 2.093
+REPLICATES, T_QUANTILE = 40, 2.023
 
 
 def family(rng: np.random.Generator, species: Node, rate: float, loss: float | None = None) -> Node | None:

@@ -95,15 +95,15 @@ def add_output_flags(parser: argparse.ArgumentParser) -> Group:
     add_output(group)
     add("--format", choices=["newick", "nexus"], help="nexus is for FigTree and ggtree")
     add("--table", metavar="FILE", help="write one row per branch (tabs, or commas for .csv)")
+    add("--compact-table", action="store_true", help="in it, name each group by one taxon and its size")
     add("--html", metavar="FILE", help="write an interactive page that needs no network")
     add("--plot", metavar="FILE", help="draw the tree as .svg, .pdf or .png")
     return group
 
 
 def output_files(given: argparse.Namespace, **more: str | None) -> Files:
-    return Files(
-        given.output, format=given.format, table=given.table, html=given.html, plot=given.plot, **more
-    )
+    paths = {"table": given.table, "html": given.html, "plot": given.plot, **more}
+    return Files(given.output, format=given.format, compact=given.compact_table, **paths)
 
 
 def add_result_flags(group: Group) -> None:

@@ -21,7 +21,7 @@ def run_and_write(compute: Callable[[], "Result | list[Result]"], files: Files, 
     printed = files.write(results)
     for number, result in enumerate(results, 1):
         console.say(f"tree {number}: " * (len(results) > 1) + _summary(result, console.elapsed))
-    sys.stdout.buffer.write(printed)
+    sys.stdout.buffer.writelines(printed)
     sys.stdout.buffer.flush()
 
 

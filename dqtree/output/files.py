@@ -2,11 +2,12 @@
 
 import json
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from dqtree.base.errors import InputError
+from dqtree.base.progress import log
 from dqtree.options import flag
 from dqtree.storage.store.atomic import check_writable, write_files
 
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from dqtree.output.table import Record
 
 STANDARD_OUTPUT = "-"
+_LARGE_TABLE = 2e7  # bytes
 _WRITTEN_IN_THE_RUN = ("gene_votes", "tagged")  # these may be larger than memory
 
 
@@ -32,13 +34,16 @@ class Files:
     plot: str | None = None
     report: str | None = None
     format: str | None = None  # of the tree
+    compact: bool = False  # the table
 
     @property
     def paths(self) -> dict[str, str]:
-        return {name: path for name, path in vars(self).items() if path is not None and name != "format"}
+        return {name: path for name, path in vars(self).items() if isinstance(path, str) and name != "format"}
 
     def check(self) -> None:
         """Fail now, and not after the search."""
+        if self.compact and self.table is None:
+            raise InputError("--compact-table is a form of --table, which is missing")
         owners: dict[str, str] = {}
         for name, path in self.paths.items():
             owner = owners.setdefault(path if path == STANDARD_OUTPUT else os.path.realpath(path), name)
@@ -53,27 +58,37 @@ class Files:
 
             check_plottable(self.plot)
 
-    def write(self, results: Sequence["Result"]) -> bytes:
+    def write(self, results: Sequence["Result"]) -> Iterable[bytes]:
         """Returns what is meant for standard output."""
         if len(results) > 1 and (self.html or self.plot):
             raise InputError(f"--html and --plot show one tree, and {len(results):,} were given")
         names = [name for name in self.paths if name not in _WRITTEN_IN_THE_RUN]
         contents = {self.paths[name]: self._render(name, self.paths[name], results) for name in names}
-        printed = contents.pop(STANDARD_OUTPUT, b"")
+        printed = contents.pop(STANDARD_OUTPUT, [])
         write_files(contents)
         return printed
 
-    def _render(self, name: str, path: str, results: Sequence["Result"]) -> bytes:
+    def _render(self, name: str, path: str, results: Sequence["Result"]) -> Iterable[bytes]:
         from dqtree.output import distances, newick, plot, table
 
         first = results[0]
         match name:
             case "plot":
-                return plot.as_image(first.figure(), path)
+                return [plot.as_image(first.figure(), path)]
             case "table":
-                text = table.as_table(_numbered([result.records() for result in results]), path)
+                size = sum(table.table_bytes(result.branches) for result in results)
+                if size > _LARGE_TABLE and not self.compact:
+                    cause = f"{path}: about {size / 1e6:,.0f} MB, as every row lists all taxa"
+                    log.warning("%s; --compact-table names each group by one", cause)
+                is_ascii = all(name.isascii() for result in results for name in result.names)
+                return table.table_lines(
+                    _numbered([r.iter_records(self.compact) for r in results]), path, is_ascii
+                )
             case "gene_table":
-                text = table.as_table(_numbered([result.gene_records() for result in results]), path)
+                rows = list(_numbered([result.gene_records() for result in results]))
+                return table.table_lines(
+                    rows, path, all(f"{row['file']}{row['name']}".isascii() for row in rows)
+                )
             case "distances":
                 assert first.distances is not None
                 text = distances.as_matrix(first.names, first.distances, path)
@@ -89,13 +104,13 @@ class Files:
                 text = first._bootstrap_as_astral_writes()
             case _:
                 text = "".join(result.newick + "\n" for result in results)
-        return text.encode()
+        return [text.encode()]
 
 
-def _numbered(tables: list[list["Record"]]) -> list["Record"]:
+def _numbered(tables: Sequence[Iterable["Record"]]) -> Iterable["Record"]:
     if len(tables) == 1:
         return tables[0]
-    return [{"species_tree": number, **row} for number, rows in enumerate(tables, 1) for row in rows]
+    return ({"species_tree": number, **row} for number, rows in enumerate(tables, 1) for row in rows)
 
 
 def _as_json(report: dict[str, object]) -> str:

@@ -19,7 +19,6 @@ def nexus_label(name: str) -> str:
 
 
 def braced(names: Sequence[str]) -> str:
-    """Inside braces no spreadsheet takes a name for a formula, a date or a number."""
     return "{" + ",".join(map(quoted, names)) + "}"
 
 

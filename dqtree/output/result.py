@@ -2,7 +2,7 @@
 
 import html
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -14,7 +14,7 @@ from dqtree.output.branch import Branch
 from dqtree.output.layout import Findings, Node, lay_out
 from dqtree.output.newick import as_newick, as_nexus, as_topology, number
 from dqtree.output.plot import draw
-from dqtree.output.table import Record, branch_record
+from dqtree.output.table import Record, branch_records
 from dqtree.output.web_page import as_html
 from dqtree.storage.text.decoding import read_chunks
 from dqtree.storage.text.sources import Location, file_source
@@ -78,9 +78,16 @@ class Result:
         """The tree as a matplotlib figure."""
         return draw(self._laid_out[0], self.length_unit)
 
-    def records(self) -> list[Record]:
-        """One row for each inner branch, as `pandas.DataFrame` takes them."""
-        return [branch_record(branch, self.length_unit) for branch in self.branches]
+    def records(self, compact: bool = False) -> list[Record]:
+        """One row for each inner branch, as `pandas.DataFrame` takes them.
+
+        With `compact`, a group is given by its first taxon and its size, and not by all its taxa.
+        """
+        return list(self.iter_records(compact))
+
+    def iter_records(self, compact: bool = False) -> Iterator[Record]:
+        """The rows of `records` one by one, for trees whose full table is too large for memory."""
+        return branch_records(self.branches, self.length_unit, compact)
 
     def gene_records(self) -> list[Record]:
         """One row for each gene, with its agreement with the tree."""

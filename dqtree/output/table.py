@@ -1,11 +1,11 @@
 """Branches as rows, for pandas and for spreadsheets."""
 
-import csv
-import io
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
 
 from dqtree.output.branch import Branch
-from dqtree.output.newick import braced, number
+from dqtree.output.newick import number, quoted
+from dqtree.trees.tree import first_member, members
 
 Record = dict[str, str | int | float | None]
 
@@ -16,8 +16,32 @@ BRANCH_COLUMNS = (
 )
 
 
-def branch_record(branch: Branch, length_unit: str) -> Record:
-    a, b, c, d = map(braced, branch.groups)
+def branch_records(branches: Sequence[Branch], length_unit: str, is_compact: bool) -> Iterator[Record]:
+    """A compact group is its first taxon and its size. Those four taxa fit no other branch."""
+    names = [quoted(name) for name in branches[0]._names] if branches else []
+
+    def text(group: int) -> str:
+        # Inside braces no spreadsheet takes a name for a formula, a date or a number.
+        if is_compact and (others := group.bit_count() - 1):
+            return f"{{{names[first_member(group)]}}} and {others} more"
+        return f"{{{','.join([names[taxon] for taxon in members(group)])}}}"
+
+    return (_record(branch, list(map(text, branch._sides)), length_unit) for branch in branches)
+
+
+def table_bytes(branches: Sequence[Branch]) -> int:
+    """About those of the full table, which lists every taxon four times in every row."""
+    if not branches:
+        return 0
+    return (
+        4
+        * len(branches)
+        * sum(len(branches[0]._names[taxon]) + 1 for taxon in members(sum(branches[0]._sides)))
+    )
+
+
+def _record(branch: Branch, groups: list[str], length_unit: str) -> Record:
+    a, b, c, d = groups
     topologies = (f"{a} + {b} | {c} + {d}", f"{a} + {c} | {b} + {d}", f"{a} + {d} | {b} + {c}")
     by_topology = [
         value for row in zip(topologies, branch.f, branch.q, branch.pp, strict=True) for value in row
@@ -33,14 +57,13 @@ def delimiter_for(file_name: str) -> str:
     return "," if file_name.lower().endswith(".csv") else "\t"
 
 
-def as_table(records: Sequence[Record], file_name: str) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text, delimiter=delimiter_for(file_name), lineterminator="\n")
-    writer.writerow(records[0] if records else BRANCH_COLUMNS)
-    for record in records:
-        writer.writerow(map(_cell, record.values()))
-    table = text.getvalue()
-    return table if table.isascii() else "\ufeff" + table  # without the mark, Excel assumes a code page
+def table_lines(records: Iterable[Record], file_name: str, is_ascii: bool) -> Iterator[bytes]:
+    delimiter, rows = delimiter_for(file_name), iter(records)
+    first = next(rows, None)
+    # Without the mark, Excel assumes a code page.
+    yield ("\ufeff" * (not is_ascii) + delimiter.join(first or BRANCH_COLUMNS) + "\n").encode()
+    for record in itertools.chain([first], rows) if first else ():
+        yield (delimiter.join(_cell(value, delimiter) for value in record.values()) + "\n").encode()
 
 
 def as_text(cell: str) -> str:
@@ -48,5 +71,13 @@ def as_text(cell: str) -> str:
     return "'" + cell if cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
 
 
-def _cell(value: object) -> object:
-    return number(value) if isinstance(value, float) else as_text(value) if isinstance(value, str) else value
+def _cell(value: object, delimiter: str) -> str:
+    """The csv module would do the same, but ten times as slowly for the long cells."""
+    if not isinstance(value, str):
+        return "" if value is None else number(value) if isinstance(value, float) else str(value)
+    text = as_text(value)
+    return (
+        '"' + text.replace('"', '""') + '"'
+        if any(mark in text for mark in (delimiter, '"', "\n", "\r"))
+        else text
+    )

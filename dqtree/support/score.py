@@ -1,22 +1,22 @@
 """The score of a species tree: the weight of the gene quartets that it shows.
 
 A quartet that a tree resolves has two ends, each a node with one pair in one side and the other two
-leaves in two others. So the nodes' weights add up to twice the score. Quartets that hold a species
-twice are taken out again, by inclusion and exclusion.
+leaves in two others. So the nodes' weights add up to twice the score. Quartets whose pair is of one species
+are taken out again.
 
 Below, F(WX|YZ) is the weight of wx|yz summed over ordered, distinct leaves from those four sets. It
 counts a quartet once for each order of its leaves that fits, so with sums kept in eighths, 8 / that count
-is the factor that takes each quartet once. With s and t for species or sides, and O for all outside s:
+is the factor that takes each quartet once. With s and t for sides, O for all outside s, and E for everyone:
 
-    F(ss|ss) counts a quartet 8 times     F(ss|OO) and F(ss|tt) 4 times     F(ss|sO), F(sO|sO), F(st|st) twice
+    F(EE|EE) counts a quartet 8 times     F(ss|OO) and F(ss|tt) 4 times
 
 A node adds half of its quartets' weight to the score, so there the factors are halved. A quartet ss|tt
 is met at s and again at t, which doubles them.
 """
 
 import itertools
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Iterable
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -24,10 +24,14 @@ from dqtree.base.arrays import Array, Floats, Ints
 from dqtree.genes.gene_set import GeneSet
 from dqtree.kernels.blocks import Block, Blocks, as_blocks
 from dqtree.kernels.colourings import Colouring
+from dqtree.kernels.cut import DROPPED, cut
 from dqtree.kernels.genes import Genes
+from dqtree.kernels.individuals import quartets_by_species
 from dqtree.kernels.sweep import topologies, topologies_by_gene
 from dqtree.kernels.weigh import weights, weights_by_gene
 from dqtree.trees.tree import Tree, bit_set, members
+
+Part = TypeVar("Part")
 
 _EIGHTHS = 8  # the unit of all terms, which keeps them whole numbers
 _TILE = 8
@@ -47,6 +51,7 @@ class Plan(NamedTuple):
     terms: Blocks
     factors: Ints  # by term, sum (score or total) and topology
     is_whole: bool
+    kept: Ints | None  # the tree's species, if some have several individuals
 
 
 class Score(NamedTuple):
@@ -56,8 +61,13 @@ class Score(NamedTuple):
 
 def score(genes: GeneSet, tree: Tree) -> Score:
     plan = _plan(genes, tree)
-    terms = genes.add_up(_sums, _terms, plan.is_whole, over=plan.terms)
-    shared, total = (terms[:, None, :] * plan.factors).sum(axis=(0, 2)).tolist()
+    shared = total = 0
+    if len(plan.terms):
+        terms = genes.add_up(_sums, _terms, plan.is_whole, over=plan.terms)
+        shared, total = (terms[:, None, :] * plan.factors).sum(axis=(0, 2)).tolist()
+    if plan.kept is not None:
+        less, more = genes.add_up(_sums, [plan.kept], _of_individuals, plan.is_whole).tolist()
+        shared, total = shared + less, total + more
     if len(plan.nodes):
         shared += sum(genes.add_up(_sums, _nodes, plan.is_whole, over=plan.nodes).tolist())
     return _as_score(shared, total, plan)
@@ -76,7 +86,10 @@ def scores_by_gene(genes: GeneSet, tree: Tree) -> list[Score]:
 def _plan(genes: GeneSet, tree: Tree) -> Plan:
     repeated = bit_set(np.flatnonzero(genes.individuals > 1).tolist())
     nodes = [tree.sides(clade) for clade in tree.downwards()]
-    terms = _without_repeats(tree.taxa, [1 << species for species in members(tree.taxa & repeated)])
+    has_individuals = bool(tree.taxa & repeated)
+    terms = [] if has_individuals else [Term((tree.taxa,) * 4, to_total=(1, 0))]
+    kept = np.full(genes.taxa, DROPPED)
+    kept[members(tree.taxa)] = members(tree.taxa)
     for sides in nodes:
         if len(sides) > 3:
             terms += _polytomy(tree.taxa, [side for side in sides if side.bit_count() > 1 or side & repeated])
@@ -87,6 +100,7 @@ def _plan(genes: GeneSet, tree: Tree) -> Plan:
         ),
         np.array([term[1:] for term in terms]),
         genes.is_unweighted,
+        kept if has_individuals else None,
     )
 
 
@@ -95,20 +109,6 @@ def _polytomy(everyone: int, crowded: list[int]) -> list[Term]:
     return [
         *(Term((s, everyone ^ s, everyone ^ s, s), to_score=(1, 0)) for s in crowded),
         *(Term((s, t, t, s), to_score=(-2, 0)) for s, t in _pairs(crowded)),
-    ]
-
-
-def _without_repeats(everyone: int, crowded: list[int]) -> list[Term]:
-    """The total weight, and what the quartets that hold a species twice have added to both sums.
-
-    To the score they add just what they add at the centre of a star of the species.
-    """
-    return [
-        Term((everyone,) * 4, to_total=(1, 0)),
-        *(Term((s, everyone ^ s, everyone ^ s, s), (-1, 0), (-2, -4)) for s in crowded),  # twice
-        *(Term((s, s, everyone ^ s, s), to_total=(-4, 0)) for s in crowded),  # three times
-        *(Term((s, s, s, s), to_total=(-1, 0)) for s in crowded),  # four times
-        *(Term((s, t, t, s), (2, 0), (2, 4)) for s, t in _pairs(crowded)),  # taken out for both
     ]
 
 
@@ -127,8 +127,15 @@ def _terms(genes: Genes, block: Block, by_gene: bool) -> Floats:
     return (topologies_by_gene if by_gene else topologies)(block.apply(genes)[0], block.flags)[..., :2]
 
 
+def _of_individuals(genes: Genes, kept: Ints, by_gene: bool) -> Floats:
+    """What to add to the score, and the total."""
+    found = quartets_by_species(cut(genes, kept, unmerged_from=0)[0], len(kept))
+    sums = found[:, ::-1] * (-_EIGHTHS // 2, _EIGHTHS)
+    return sums if by_gene else sums.sum(axis=0)
+
+
 def _sums(
-    genes: Genes, blocks: Blocks, values: Callable[[Genes, Block, bool], Floats], is_whole: bool
+    genes: Genes, blocks: Iterable[Part], values: Callable[[Genes, Part, bool], Floats], is_whole: bool
 ) -> Array:
     """Over the genes, for each colouring. Python's integers stay exact past 2^53."""
     if not is_whole or genes.size * float(genes.most_nodes + 1) ** 4 < 2**53:
@@ -142,6 +149,8 @@ def _sums(
 def _list_of_genes(genes: Genes, plan: Plan) -> list[Score]:
     kind = np.int64 if plan.is_whole and genes.most_nodes < 50_000 else np.float64
     sums, first = np.zeros((genes.size, 2), kind), 0
+    if plan.kept is not None:
+        sums += _of_individuals(genes, plan.kept, True).astype(kind)
     for block in plan.nodes:
         sums[:, 0] += _nodes(genes, block, True).astype(kind).sum(axis=1)
     for block in plan.terms:

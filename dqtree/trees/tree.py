@@ -4,11 +4,14 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Self
 
+import numpy as np
+
 Sides = tuple[int, ...]  # the sets of taxa round one node
 
 
 def members(taxa: int) -> list[int]:
-    return [taxon for taxon, bit in enumerate(bin(taxa)[:1:-1]) if bit == "1"]
+    packed = np.frombuffer(taxa.to_bytes(-(-taxa.bit_length() // 8), "little"), np.uint8)
+    return list(np.flatnonzero(np.unpackbits(packed, bitorder="little")).tolist())
 
 
 def first_member(taxa: int) -> int:

@@ -4,7 +4,7 @@ import contextlib
 import os
 import secrets
 import shutil
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 
 from dqtree.base.errors import InputError, cause_of
@@ -25,11 +25,11 @@ def check_writable(location: Location) -> None:
         raise InputError(f"{location}: cannot write: permission denied")
 
 
-def write_files(contents: Mapping[str, bytes]) -> None:
+def write_files(contents: Mapping[str, bytes | Iterable[bytes]]) -> None:
     with drafts() as draft_of:
         for location, content in contents.items():
             with draft_of(location).open("ab") as file:
-                file.write(content)
+                file.writelines([content] if isinstance(content, bytes) else content)
 
 
 @contextlib.contextmanager
