@@ -152,8 +152,9 @@ _RENDERERS: dict[str, Callable[[Rows], str]] = {
     "machine": _machine,
     "peers": _peers,
     "extras": _extras,
-    "families": _simple(
-        ["Input", "Seconds", "MB"], lambda r: [f"{r['seconds']:.1f}", f"{r['megabytes']:.0f}"]
+    **dict.fromkeys(
+        ("families", "growth"),
+        _simple(["Input", "Seconds", "MB"], lambda r: [f"{r['seconds']:.1f}", f"{r['megabytes']:.0f}"]),
     ),
     "taxa": _scaling,
     "genes": _scaling,

@@ -67,7 +67,7 @@ PEERS = {
         "wASTRAL",
         [],
         lambda program, genes, tree, _: [program, "-t", 1, "-i", genes, "-o", tree],
-        {"bees": None, "plants103": 25, "s200": 25, "rosids375": 40, "avian48": 300, "sim 200x1000": 300},
+        {"bees": None, "plants103": 60, "s200": 25, "rosids375": 80, "avian48": 600, "sim 200x1000": 1000},
     ),
     "astral4": Peer(
         "ASTRAL-IV, lengths",
@@ -86,7 +86,7 @@ PEERS = {
         "ASTRAL",
         ["--method", "astral3"],
         lambda jar, genes, tree, _: ["java", "-jar", jar, "-i", genes, "-o", tree],
-        {"plants103": 10, "avian48": 10, "sim 200x1000": 10},
+        {"plants103": 10, "avian48": 40, "sim 200x1000": 10},
     ),
     "wqfm": Peer("wQFM-TREE", ["--method", "wqfm"], _wqfm_tree, {"avian48": 15, "s200": 15}),
     "mscquartets": Peer(
@@ -96,7 +96,10 @@ PEERS = {
         {"mammals": 12},
     ),
     "tree-qmc": Peer(
-        "TREE-QMC", [], _tree_qmc, {"bees": None, "plants103": 8, "s200": 8, "avian48": 8, "sim 200x1000": 40}
+        "TREE-QMC",
+        [],
+        _tree_qmc,
+        {"bees": None, "plants103": 20, "s200": 8, "avian48": 25, "sim 200x1000": 100},
     ),
 }
 

@@ -4,6 +4,7 @@ Run it on a quiet machine. Parts that are not run keep their figures in results.
 """
 
 import argparse
+import compileall
 import functools
 import json
 import sys
@@ -11,6 +12,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import cluster
+import growth
 import page
 import peers
 import scale
@@ -29,6 +31,7 @@ PARTS: dict[str, Callable[[Inputs], Iterator[Row]]] = {
     "genes": scale.many_genes,
     "extras": scale.extras,
     "families": scale.gene_families,
+    "growth": growth.growth,
     "methods": scale.other_methods,
     "import": scale.importing,
     "cores": scale.many_cores,
@@ -50,6 +53,8 @@ def main() -> None:
     parser.add_argument("--inputs", nargs="+", default=[], help="run the peers only on these")
     parser.add_argument("--limit", type=float, default=300, help="CPU seconds that a peer always gets")
     arguments = parser.parse_args()
+    for package in ("dqtree", "storage", "scheduler"):  # as an install does
+        compileall.compile_dir(RESULTS.parent.parent / package, quiet=1)
     arguments.work.mkdir(parents=True, exist_ok=True)
     inputs = Inputs(arguments.data, arguments.simulator, arguments.work, arguments.core_model)
 

@@ -2,12 +2,13 @@
 #   docker build -f deploy/Dockerfile -t dqtree:local .
 FROM python:3.12-slim AS build
 COPY . /source
-RUN python -m venv /opt/dqtree && /opt/dqtree/bin/pip install --no-cache-dir "/source[s3]"
+RUN python -m venv /opt/dqtree && /opt/dqtree/bin/pip install --no-cache-dir "/source[s3]" \
+    && /opt/dqtree/bin/dqtree compile
 
 FROM python:3.12-slim
 COPY --from=build /opt/dqtree /opt/dqtree
 RUN useradd --uid 10001 --user-group --no-log-init --home-dir /tmp dqtree
-# Kernels are compiled for the CPU that runs them, so the image holds none.
+# The image holds the kernels for the CPU that built it. Any other compiles its own, into this folder.
 ENV PATH=/opt/dqtree/bin:$PATH \
     HOME=/tmp \
     NUMBA_CACHE_DIR=/tmp/kernels

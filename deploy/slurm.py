@@ -59,7 +59,7 @@ def start_cluster(options: argparse.Namespace) -> SLURMCluster:
         interface=options.interface,
         protocol="tls://",
         python=shlex.quote(sys.executable),
-        job_script_prologue=exports,
+        job_script_prologue=[*exports, f"{shlex.quote(sys.executable)} -m dqtree compile"],
         worker_extra_args=["--no-dashboard", "--dashboard-address", _NO_HTTP],
         scheduler_options={"dashboard": False, "dashboard_address": _NO_HTTP},
     )

@@ -12,6 +12,7 @@ import pickle
 import re
 import secrets
 import sys
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,8 @@ from typing import Any
 import numba
 from numba.core.caching import FunctionCache
 from numba.core.serialize import dumps
+
+from dqtree.base.compile_helpers import HELPERS
 
 _IMPORT = re.compile(rb"^from ([\w.]+) import", re.MULTILINE)
 
@@ -29,26 +32,34 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         name = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
-        self._cache_file = _KernelFiles(Path(self.cache_path), name, _digest_of_sources(function.__module__))
+        own, installed = Path(self.cache_path), Path(function.__code__.co_filename).with_name("__pycache__")
+        folders = own, own if os.access(installed, os.W_OK) else installed
+        self._cache_file = _KernelFiles(folders, name, _digest_of_sources(function.__module__))
+        self._kernel = function.__name__
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """numba would first import all that it can compile, which takes long and is not needed."""
-        return self._load_overload(signature, context)
+        while (found := self._load_overload(signature, context)) is None and HELPERS.will_compile(
+            self._kernel
+        ):
+            time.sleep(0.05)
+        return found or self._load_overload(signature, context)  # a helper may have ended in between
 
 
 class _KernelFiles:
     """A file holds a digest of its key and its code together, and then the code."""
 
-    def __init__(self, folder: Path, kernel: str, sources: str) -> None:
-        self._folder, self._kernel, self._sources = folder, kernel, sources
+    def __init__(self, folders: tuple[Path, Path], kernel: str, sources: str) -> None:
+        """The second folder is only read: an image's kernels lie there, where its users cannot write."""
+        (self._folder, self._installed), self._kernel, self._sources = folders, kernel, sources
 
     def load(self, key: object) -> Any:
-        try:
-            content = self._path(key).read_bytes()
-        except OSError:
-            return None
-        seal, code = content[:32], content[32:]
-        return pickle.loads(code) if seal == self._seal(key, code) else None
+        for path in dict.fromkeys([self._path(key), self._installed / self._path(key).name]):
+            with contextlib.suppress(OSError):
+                content = path.read_bytes()
+                if content[:32] == self._seal(key, content[32:]):
+                    return pickle.loads(content[32:])
+        return None
 
     def save(self, key: object, compiled: object) -> None:
         code, draft = dumps(compiled), self._folder / f"{secrets.token_hex(8)}.part"

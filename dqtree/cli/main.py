@@ -9,7 +9,7 @@ import threading
 from collections.abc import Sequence
 
 from dqtree.base.errors import DqtreeError, cause_of
-from dqtree.cli import astral, astral_pro, infer, quartets, stores, wastral
+from dqtree.cli import astral, astral_pro, compiling, infer, quartets, stores, wastral
 from dqtree.cli.console import Console
 from dqtree.cli.signals import StopSignals
 from dqtree.scheduler.machine import keep_freed_memory
@@ -26,7 +26,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"dqtree {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (infer, quartets, stores, wastral, astral, astral_pro):
+    for module in (infer, quartets, stores, wastral, astral, astral_pro, compiling):
         module.add_commands(commands)
     return parser
 
@@ -42,7 +42,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     stop = StopSignals()
     with Console() as console:
         try:
-            arguments.run(arguments, console)
+            is_search = hasattr(arguments, "constraint")
+            with compiling.helped_by_spare_cores(getattr(arguments, "threads", None) if is_search else 1):
+                arguments.run(arguments, console)
         except BaseException as error:
             if stop.number is None:
                 return _explain(error, console)

@@ -30,7 +30,9 @@ def lay_out(findings: Findings) -> tuple[list[Node], list[Branch]]:
     """The nodes, children first, and the inner branches."""
     tree, names, evidence, outgroup, *_ = findings
     ids, branches = {clade: n for n, clade in enumerate(evidence.groups, 1)}, dict[int, Branch]()
-    parent = {child: clade for clade, children in tree.splits.items() for child in children}
+    parent = {
+        child: clade for clade, children in tree.splits.items() for child in children if child in tree.splits
+    }
 
     def clade_of(side: int) -> int:
         return side if side | tree.top == tree.top else tree.taxa ^ side
@@ -39,7 +41,8 @@ def lay_out(findings: Findings) -> tuple[list[Node], list[Branch]]:
         clade = clade_of(side)
         if clade == side or clade == tree.top:
             return sorted(tree.splits.get(side, ()), key=_small_first)
-        return sorted((other for other in tree.sides(parent[clade]) if other != clade), key=_small_first)
+        above = parent.get(clade) or next(node for node, children in tree.splits.items() if clade in children)
+        return sorted((other for other in tree.sides(above) if other != clade), key=_small_first)
 
     def groups_round(side: int, siblings: Sequence[int]) -> Sides:
         """wASTRAL's second topology is LS|RO and ASTRAL's RS|LO, for children L and R and the sibling S."""

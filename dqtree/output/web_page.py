@@ -11,6 +11,7 @@ from dqtree.output.geometry import TOPOLOGY_COLOURS, places
 from dqtree.output.layout import Findings, Node
 from dqtree.output.methods_text import methods_text
 from dqtree.output.summary import UNIT_NAMES, as_percent, cautions, difference_from_wastral
+from dqtree.trees.tree import first_member
 
 _PARTS = Path(__file__).with_name("page")
 
@@ -21,12 +22,21 @@ def as_html(nodes: Sequence[Node], findings: Findings, summary: Mapping[str, Any
     number_of, before = {name: number for number, name in enumerate(findings.names)}, [0]
     for name in leaves:
         before.append(before[-1] | 1 << number_of[name])
-    ranges = {before[s.last_row + 1] ^ before[s.first_row]: (s.first_row, s.last_row) for s in spots}
+    ranges = {
+        (before[s.last_row + 1] ^ before[s.first_row]): (s.first_row, s.last_row)
+        for s in spots
+        if s.last_row > s.first_row
+    }
+    row_of = {number_of[name]: row for row, name in enumerate(leaves)}
 
     def rows_of(side: int) -> list[int]:
         """A group is a run of rows, which may go on past the last row to the first."""
-        first, last = ranges[side if side in ranges else findings.tree.taxa ^ side]
-        return [first if side in ranges else (last + 1) % len(leaves), side.bit_count()]
+        if (size := side.bit_count()) == 1:  # single bits make poor keys: Python gives them only 61 hashes
+            return [row_of[first_member(side)], 1]
+        if side in ranges:
+            return [ranges[side][0], size]
+        rest = findings.tree.taxa ^ side
+        return [((ranges[rest][1] if rest in ranges else row_of[first_member(rest)]) + 1) % len(leaves), size]
 
     def described(branch: Branch) -> dict[str, Any]:
         keys = (

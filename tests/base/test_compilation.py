@@ -6,7 +6,9 @@ import sys
 
 import pytest
 from command import run
+from paths import EXAMPLE
 
+from dqtree.cli import compiling
 from dqtree.kernels.lanes import LANES
 
 AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx,+avx2"}
@@ -82,3 +84,22 @@ def test_an_edit_to_an_inlined_function_reaches_its_callers(probe, tmp_path):
     helper.write_text(helper.read_text().replace("100", "200"))
     assert probe() == ["208", "0"]
     assert len(list(tmp_path.rglob("*.kernel"))) == 1
+
+
+def test_helpers_compile_just_the_kernels_that_a_run_needs(tmp_path):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    errands = ["parser", *compiling._SLOWEST]
+    subprocess.run(compiling._command(errands), env=environment, check=True)
+
+    def slow_kernels():
+        slow = {"_parse", *compiling._SLOWEST.values()}
+        return {
+            path: path.stat().st_mtime_ns
+            for path in tmp_path.rglob("*.kernel")
+            if path.name.split(".")[1] in slow
+        }
+
+    before = slow_kernels()
+    assert len(before) == len(errands)
+    assert run("infer", EXAMPLE, env=environment).stdout == run("infer", EXAMPLE).stdout
+    assert slow_kernels() == before

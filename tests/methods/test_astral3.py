@@ -12,7 +12,7 @@ import reference
 from command import run
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
-from prepared import LEAVES, gene_set, named, prepared
+from prepared import LEAVES, gene_set, named, postfix, prepared
 from trees import (
     all_binary_trees,
     generators,
@@ -28,10 +28,11 @@ import dqtree
 from dqtree.kernels.colourings import as_flags
 from dqtree.kernels.similarity import pair_counts
 from dqtree.methods.astral3 import programme, shared_nodes
+from dqtree.methods.astral3.quartet_table import weights_from_table
 from dqtree.methods.summaries import bipartitions
 from dqtree.methods.summaries.bipartitions import as_sets, count_bipartitions, tree_of
 from dqtree.methods.summaries.similarity import as_reference
-from dqtree.trees.tree import bit_set
+from dqtree.trees.tree import Tree, bit_set
 
 SEVEN = LEAVES[:7]
 EVERY_TREE = [(splits(tree.newick()), reference.quartet_weights(tree)) for tree in all_binary_trees(SEVEN)]
@@ -165,3 +166,15 @@ def test_astral_flags(example, tmp_path):
     scored = run("astral", "-i", example, "-q", species, "-o", tmp_path / "tree", "--report", "-")
     assert json.loads(scored.stdout)["score"] == result.score
     assert "-b" in run("astral", "-i", example, "-b", "list", status=2).stderr
+
+
+@given(generators)
+def test_the_table_of_quartets_gives_every_tree_its_score(rng):
+    genes, tree = messy_genes(rng, names(8), 4), random_tree(rng, names(8))
+    splits = Tree.from_postfix(postfix(tree)).splits
+    clusters = [*splits, *(1 << taxon for taxon in range(8))]
+    rows = np.array([[clusters.index(c) for c in (whole, *parts)] for whole, parts in splits.items()])
+    members = np.array([[cluster >> taxon & 1 for taxon in range(8)] for cluster in clusters], np.uint8)
+    with gene_set(genes, "none") as source:
+        found = weights_from_table(source, members, rows).sum()
+    assert found == reference.score(reference.all_quartets(genes), tree)

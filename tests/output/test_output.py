@@ -8,9 +8,11 @@ import pandas
 import pytest
 from Bio import Phylo
 from command import run
+from paths import EXAMPLE
 from trees import read, splits
 
 import dqtree
+from dqtree.output import files
 
 AWKWARD = ["Apis mellifera", "Darwin's finch", "sp. (A, B): 7", "=SUM(A1)", "1e5", "Epichloë_x"]
 AWKWARD_GENES = "(('Apis mellifera','Darwin''s finch'),('sp. (A, B): 7','=SUM(A1)'),(1e5,Epichloë_x));"
@@ -143,3 +145,24 @@ def test_the_second_topology_follows_from_the_written_tree(example, command, roo
         side = leaves(node.child_nodes()[command == "astral"], sibling)
         found = float(re.search("f2=([^;]+)", node.label)[1])
         assert found == pytest.approx(expected[frozenset([side, leaves(tree.seed_node) - side])], rel=1e-6)
+
+
+def test_a_compact_table_names_one_taxon_of_each_group_and_a_large_one_points_to_it(
+    tmp_path, caplog, monkeypatch
+):
+    result = dqtree.infer(EXAMPLE)
+    for branch, full, compact in zip(
+        result.branches, result.records(), result.records(compact=True), strict=True
+    ):
+        expected = [f"{{{g[0]}}}" + f" and {len(g) - 1} more" * (len(g) > 1) for g in branch.groups]
+        assert [compact[f"group_{letter}"] for letter in "abcd"] == expected
+        assert compact["pp2"] == full["pp2"]
+    monkeypatch.setattr(files, "_LARGE_TABLE", 1000)
+    files.Files(table=str(tmp_path / "short.tsv"), compact=True).write([result])
+    assert not caplog.text
+    files.Files(table=str(tmp_path / "long.tsv")).write([result])
+    assert "--compact-table" in caplog.text
+    assert [(tmp_path / name).read_text().count(" more") > 0 for name in ("short.tsv", "long.tsv")] == [
+        True,
+        False,
+    ]

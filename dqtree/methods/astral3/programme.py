@@ -11,6 +11,7 @@ from dqtree.base.progress import show_progress
 from dqtree.genes.gene_set import GeneSet
 from dqtree.kernels.weigh import weights
 from dqtree.methods.astral3.clusters import best_splits, useful, ways_to_split
+from dqtree.methods.astral3.quartet_table import MOST_TABLE_TAXA, is_worthwhile, weights_from_table
 from dqtree.methods.astral3.shared_nodes import counted_weights, share_nodes
 from dqtree.methods.summaries.bipartitions import as_words
 from dqtree.scheduler.engine import Rows
@@ -49,8 +50,15 @@ def best_tree_within(genes: GeneSet, clusters: Collection[int]) -> Tree:
 
 
 def _weigh(genes: GeneSet, words: Ints, splits: Ints) -> Floats:
-    is_unweighted = genes.weighting.scheme == "none"
-    source, kernel = (genes.derived(share_nodes), counted_weights) if is_unweighted else (genes, weights)
+    if genes.taxa <= MOST_TABLE_TAXA:
+        clusters = np.unpackbits(
+            words.astype("<u8").view(np.uint8), axis=1, count=genes.taxa, bitorder="little"
+        )
+        if is_worthwhile(genes, clusters, len(splits)):
+            return weights_from_table(genes, clusters, splits)
+    source, kernel = (
+        (genes.derived(share_nodes), counted_weights) if genes.is_unweighted else (genes, weights)
+    )
     size = 128 * max(
         8, min(_BATCH_BYTES // genes.taxa, _BATCH_WORK * genes.engine.threads // genes.leaves) // 128
     )

@@ -4,6 +4,7 @@ The tree is cut into regions again and again, with other borders and sizes, and 
 gains of separate regions add up exactly, so no pass lowers the score.
 """
 
+import functools
 import math
 from collections.abc import Callable
 
@@ -22,6 +23,7 @@ from dqtree.trees.array_tree import SIZE, ArrayTree
 # Small regions are cheap and thorough; large ones let a taxon or a subtree move far.
 _REGION_SIZES = (64, 160, 80, 64, 400, 80, 160, 64)
 _TWO_CYCLES_BELOW = 3e7  # gene leaves times taxa; a smaller input goes through the sizes twice
+_POLISHING_PASSES = (0, 1, 7)  # of those; the others try interchanges only where they change the tree
 _MOST_BATCHES = 3
 
 
@@ -47,7 +49,14 @@ def divide_and_conquer(task: Task, stage: str, start: Callable[[], ArrayTree]) -
         rng, unsettled = task.rng(stage, step), set(tree.inner[unchanged < patience].tolist())
         parts = random_parts(tree, _REGION_SIZES[step % len(_REGION_SIZES)], rng)
         regions = as_regions(tree, [part for part in parts if not unsettled.isdisjoint(part)])
-        found = run_on_regions(_search_region, task.genes, tree, regions, constraint, rng)
+        found = run_on_regions(
+            functools.partial(_search_region, step % len(_REGION_SIZES) not in _POLISHING_PASSES),
+            task.genes,
+            tree,
+            regions,
+            constraint,
+            rng,
+        )
         better = spliced(tree, [(region, new) for region, new in zip(regions, found, strict=True) if new])
         tree, unchanged = better, _carried_over(unchanged + 1, tree, better)
         if step == 0 or unchanged.min() >= patience:
@@ -60,10 +69,12 @@ def divide_and_conquer(task: Task, stage: str, start: Callable[[], ArrayTree]) -
     return tree
 
 
-def _search_region(job: RegionJob) -> ArrayTree | None:
+def _search_region(is_polished: bool, job: RegionJob) -> ArrayTree | None:
     """None if it finds no better tree."""
     problem, rounds = job.problem(), Rounds()
     rounds.restore(problem, [job.tree])
+    if is_polished:
+        rounds.interchanges.trust(job.tree)
     has_gained = rounds.move_misplaced(problem, job.rng, is_rough=True)
     for batch in range(_MOST_BATCHES):  # go on while rounds end at new trees: the score is rugged here
         known = len(rounds.pool.trees)

@@ -16,6 +16,10 @@ class InterchangeSearch:
         self._settled: set[int] = set()  # branches that no interchange improves
         self._optima: set[int] = set()
 
+    def trust(self, tree: ArrayTree) -> None:
+        """Take a tree's branches as settled, without asking the genes."""
+        self._settled.update(tree.keys[4].tolist())
+
     def polish(self, problem: Problem, trees: Sequence[ArrayTree]) -> list[ArrayTree]:
         """Improve trees until no interchange helps. Returns each different outcome once."""
         distinct = {tree.identity: tree for tree in trees}
@@ -28,7 +32,8 @@ class InterchangeSearch:
     def _learn(self, problem: Problem, trees: Sequence[ArrayTree]) -> None:
         flags, keys = [], list[int]()
         for tree in trees:
-            new = [at for at, key in enumerate(tree.keys[4].tolist()) if at and key not in self._weights]
+            unsettled = (pair for pair in enumerate(tree.keys[4].tolist()) if pair[1] not in self._settled)
+            new = [at for at, key in unsettled if at and key not in self._weights]
             if new:
                 flags.append(tree.colourings(tree.inner[new], round_branches=True))
                 keys += (own := tree.keys[2:, new].T.ravel().tolist())
@@ -41,7 +46,7 @@ class InterchangeSearch:
     def _improved(self, tree: ArrayTree) -> ArrayTree:
         """Only branches that are not known to be settled are looked at: most are."""
         keys, gains = tree.keys[4].tolist(), {}
-        for at in [at for at, key in enumerate(keys) if key not in self._settled][1:]:
+        for at in [at for at, key in enumerate(keys) if at and key not in self._settled]:
             left, right, now = map(self._weights.__getitem__, tree.keys[2:, at].tolist())
             if (gain := max(left, right) * (1 - NOISE) - now) > 0:
                 gains[at] = gain, RIGHT if right > left else LEFT

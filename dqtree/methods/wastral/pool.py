@@ -1,53 +1,73 @@
 """The nodes of every tree seen so far, and the best tree that can be put together from them."""
 
-import operator
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from dqtree.genes.sums import QuartetSums
+from dqtree.methods.wastral.problem import NOISE
 from dqtree.trees.array_tree import KEY, LEFT, SIZE, ArrayTree
+
+Node = tuple[int, int, int, int]  # its size, and the keys of its clade and of the two children
 
 
 class Pool:
+    """A node that all trees share is in every tree that can be put together, so it is never weighed."""
+
     def __init__(self) -> None:
         self.trees: list[ArrayTree] = []  # those that brought a new node
-        self._known: set[int] = set()
-        self._nodes: list[
-            tuple[int, int, int, int, float]
-        ] = []  # size; keys of clade, left and right; weight
+        self._nodes: dict[int, Node] = {}  # by the key of their split
+        self._weights: dict[int, float] = {}
 
     def add(self, sums: QuartetSums, trees: Sequence[ArrayTree]) -> bool:
         """Returns whether any node was new."""
-        flags, nodes = [], list[list[int]]()
+        count, flags, weighed = len(self.trees), [], list[int]()
         for tree in trees:
             splits = tree.keys[1].tolist()
-            if not self._known.issuperset(splits):
-                new = tree.inner[[at for at, key in enumerate(splits) if key not in self._known]]
-                self._known.update(splits)
-                self.trees.append(tree)
-                flags.append(tree.colourings(new))
-                keys = tree.layout[KEY]
-                nodes += np.column_stack(
-                    [tree.layout[SIZE, new], keys[new], keys[tree.links[new, LEFT:]]]
-                ).tolist()
-        if flags:
-            weights = sums.weights(np.concatenate(flags)).tolist()
-            self._nodes += [(a, b, c, d, weight) for (a, b, c, d), weight in zip(nodes, weights, strict=True)]
-        return bool(flags)
+            if not (new := [at for at, key in enumerate(splits) if key not in self._nodes]):
+                continue
+            nodes, keys = tree.inner[new], tree.layout[KEY]
+            rows = np.column_stack(
+                [tree.layout[SIZE, nodes], keys[nodes], keys[tree.links[nodes, LEFT:]]]
+            ).tolist()
+            self._nodes.update(zip((splits[at] for at in new), map(tuple, rows), strict=True))
+            self.trees.append(tree)
+            first, own = self.trees[0], set(splits)
+            lost = [
+                at
+                for at, key in enumerate(first.keys[1].tolist())
+                if key not in own and key not in self._weights
+            ]
+            for holder, places in ((tree, new), (first, lost)) if tree is not first else ():
+                flags.append(holder.colourings(holder.inner[places]))
+                weighed += holder.keys[1, places].tolist()
+            self._weights.update(dict.fromkeys(weighed, 0.0))
+        if weighed:
+            self._weights.update(zip(weighed, sums.weights(np.concatenate(flags)).tolist(), strict=True))
+        return len(self.trees) > count
 
-    def best(self) -> tuple[ArrayTree, float]:
-        """The paper's OptimalTreeDP: the best tree and its weight. Of equal splits, the oldest stays."""
+    def is_better(self, tree: ArrayTree, other: ArrayTree) -> bool:
+        own, theirs = set(tree.keys[1].tolist()), set(other.keys[1].tolist())
+        gained, lost = (
+            math.fsum(self._weights[key] for key in keys) for keys in (own - theirs, theirs - own)
+        )
+        return gained > lost * (1 + NOISE)
+
+    def best(self) -> ArrayTree:
+        """The paper's OptimalTreeDP. Of equal splits, the oldest stays."""
         first = self.trees[0]
         if len(self.trees) == 1:
-            return first, sum(node[4] for node in self._nodes)
+            return first
         taxon_of = {key: taxon for taxon, key in enumerate(first.layout[KEY, : first.taxa].tolist())}
         values, choices = dict.fromkeys(taxon_of, 0.0), dict[int, tuple[int, int]]()
-        for _, clade, left, right, weight in sorted(self._nodes, key=operator.itemgetter(0)):
-            if (value := weight + values[left] + values[right]) > values.get(clade, -1.0):
+        for key, (_, clade, left, right) in sorted(self._nodes.items(), key=lambda item: item[1][0]):
+            if (value := self._weights.get(key, 0.0) + values[left] + values[right]) > values.get(
+                clade, -1.0
+            ):
                 values[clade], choices[clade] = value, (left, right)
-        order, stack = [], [top := int(first.keys[0, 0])]
+        order, stack = [], [int(first.keys[0, 0])]
         while stack:
             order.append(taxon_of.get(clade := stack.pop(), -2))
             stack += choices.get(clade, ())
-        return ArrayTree.from_postfix([*reversed(order), 0, -2]), values[top]
+        return ArrayTree.from_postfix([*reversed(order), 0, -2])

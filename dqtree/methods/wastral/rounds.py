@@ -9,7 +9,7 @@ from dqtree.methods.wastral.growth import Start, grow
 from dqtree.methods.wastral.interchange import InterchangeSearch
 from dqtree.methods.wastral.placement import misplaced_taxa
 from dqtree.methods.wastral.pool import Pool
-from dqtree.methods.wastral.problem import NOISE, Problem
+from dqtree.methods.wastral.problem import Problem
 from dqtree.trees.array_tree import SIZE, ArrayTree
 
 _SHARE_KEPT = (0.1, 0.7)
@@ -22,9 +22,8 @@ class Rounds:
 
     def __init__(self) -> None:
         self.best: ArrayTree | None = None
-        self.weight = 0.0  # of the best tree
         self.pool = Pool()
-        self._interchanges = InterchangeSearch()
+        self.interchanges = InterchangeSearch()
         self._constraint_score: float | None = None
 
     def restore(self, problem: Problem, trees: Sequence[ArrayTree]) -> bool:
@@ -33,15 +32,15 @@ class Rounds:
             self._constraint_score = problem.constraint_score(trees[0])
         allowed = [tree for tree in trees if problem.constraint_score(tree) >= self._constraint_score]
         if has_grown := self.pool.add(problem.genes, allowed):
-            self.best, self.weight = self.pool.best()
+            self.best = self.pool.best()
         return has_grown
 
     def offer(self, problem: Problem, trees: Sequence[ArrayTree]) -> bool:
         """Polish and pool trees. Returns whether the best tree got better."""
-        before = self.weight
-        while self.restore(problem, self._interchanges.polish(problem, trees)) and self.best:
+        before = self.best
+        while self.restore(problem, self.interchanges.polish(problem, trees)) and self.best:
             trees = [self.best]
-        return self.weight > before * (1 + NOISE)
+        return self.best is not None and (before is None or self.pool.is_better(self.best, before))
 
     def play(self, problem: Problem, rng: random.Random, rounds: range, from_scratch: bool = False) -> bool:
         """Grow trees from three random taxa at first, and from parts of the best tree later."""

@@ -8,25 +8,28 @@ from dqtree.base.arrays import Floats
 from dqtree.methods.wqfm.subproblem import Side
 
 MOST_PASSES = 10  # the paper never saw more than five
+_MOVES_PAST_BEST = 64  # a longer run of losses is not made good, and a move costs a sweep
 _NOISE = 1e-11
 
 Refinement = Generator[Side, Floats, Side]  # yields a bipartition, and is sent the gains of its moves
 
 
 def refine(start: Side) -> Refinement:
-    """A pass moves every unit once, the best first, and keeps the best bipartition on its way."""
+    """A pass moves units once each, the best first, and keeps the best bipartition on its way."""
     best = start
     for _ in range(MOST_PASSES):
         side, is_locked = best, np.zeros(len(start), np.bool_)
         total = highest = scale = 0.0
-        while (movable := _movable(side) & ~is_locked).any():
+        moves_left = _MOVES_PAST_BEST
+        while moves_left and (movable := _movable(side) & ~is_locked).any():
             gains = yield side
             unit = int(np.where(movable, gains, -np.inf).argmax())
             side = side.copy()
             side[unit], is_locked[unit] = not side[unit], True
             total, scale = total + gains[unit], scale + abs(gains[unit])
+            moves_left -= 1
             if total > highest + _NOISE * max(scale, 1):
-                best, highest = side, total
+                best, highest, moves_left = side, total, _MOVES_PAST_BEST
         if not highest:
             break
     return best

@@ -1,6 +1,7 @@
-"""Split the taxa level by level. All subproblems of a level share each step of the engine."""
+"""Split the taxa level by level. The subproblems of a level share each step, or else are jobs."""
 
 import functools
+from collections.abc import Callable
 
 import numpy as np
 
@@ -16,6 +17,10 @@ from dqtree.methods.wqfm.scores import Level, dummy_rows, gain_colourings
 from dqtree.methods.wqfm.subproblem import Side, Subproblem
 from dqtree.trees.tree import Tree, bit_set
 
+_JOBS_FROM = 8  # subproblems in a level
+
+AddUp = Callable[..., Floats]
+
 
 def search(task: Task) -> Estimate:
     """Each bipartition, with the taxa under its dummies, is a branch: that joins the subproblems' trees."""
@@ -24,8 +29,11 @@ def search(task: Task) -> Estimate:
     level, clusters, depth = [Subproblem.whole(individuals)], list[int](), 0
     while level:
         show_progress(f"splitting: level {depth + 1}", len(clusters), genes.taxa - 3)
-        reduced = genes.derived(functools.partial(Level, level))
-        sides = _refined(reduced, level, _first_bipartitions(reduced, [candidates.of(s) for s in level]))
+        if genes.base.shards.is_small and len(level) >= _JOBS_FROM:
+            costs = [subproblem.units for subproblem in level]
+            sides = genes.engine.map(functools.partial(_split_alone, genes, candidates), level, costs)
+        else:
+            sides = _split(genes.derived(functools.partial(Level, level)).add_up, level, candidates)
         parts: list[Subproblem] = []
         for subproblem, side in zip(level, sides, strict=True):
             by_taxon = side[subproblem.unit_of]
@@ -33,6 +41,17 @@ def search(task: Task) -> Estimate:
             parts += subproblem.part(side), subproblem.part(~side)
         level, depth = [part for part in parts if part.units > 3], depth + 1
     return Estimate(tree_of(clusters, genes.taxa))
+
+
+def _split(add_up: AddUp, level: list[Subproblem], candidates: Candidates) -> list[Side]:
+    return _refined(add_up, level, _first_bipartitions(add_up, [candidates.of(s) for s in level]))
+
+
+def _split_alone(genes: GeneSet, candidates: Candidates, subproblem: Subproblem) -> Side:
+    """Small subproblems would spend their time on the calls for each shard."""
+    [whole] = genes.at_hand().parts
+    reduced = Level([subproblem], whole)
+    return _split(lambda function, *arguments: function(reduced, *arguments), [subproblem], candidates)[0]
 
 
 def _greedy_consensus(task: Task) -> Tree:
@@ -43,12 +62,12 @@ def _greedy_consensus(task: Task) -> Tree:
     return tree_of([cluster for cluster, _ in counted.greedy()], sample.taxa)
 
 
-def _first_bipartitions(genes: GeneSet, candidates: list[Side]) -> list[Side]:
-    scores = _pieces(genes.add_up(Level.scores, candidates), [len(sides) for sides in candidates])
+def _first_bipartitions(add_up: AddUp, candidates: list[Side]) -> list[Side]:
+    scores = _pieces(add_up(Level.scores, candidates), [len(sides) for sides in candidates])
     return [sides[found.argmax()] for sides, found in zip(candidates, scores, strict=True)]
 
 
-def _refined(genes: GeneSet, level: list[Subproblem], starts: list[Side]) -> list[Side]:
+def _refined(add_up: AddUp, level: list[Subproblem], starts: list[Side]) -> list[Side]:
     sides, dummies = list(starts), [dummy_rows(subproblem) for subproblem in level]
     running = {n: refine(side) for n, side in enumerate(sides) if len(side) > ALL_UP_TO_UNITS}
     asking = {number: next(refinement) for number, refinement in running.items()}
@@ -56,7 +75,7 @@ def _refined(genes: GeneSet, level: list[Subproblem], starts: list[Side]) -> lis
         questions = {
             number: (side, gain_colourings(side, dummies[number])) for number, side in asking.items()
         }
-        answers = _pieces(genes.add_up(Level.gains, questions), [len(side) for side in asking.values()])
+        answers = _pieces(add_up(Level.gains, questions), [len(side) for side in asking.values()])
         for number, gains in zip(questions, answers, strict=True):
             try:
                 asking[number] = running[number].send(gains)

@@ -1,0 +1,52 @@
+"""What must not grow faster than the job: individuals, tables, constraints, and very many taxa."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from inputs import Inputs
+from measure import Command, Row, measure_dqtree
+
+import dqtree
+
+
+def _in_pairs(inputs: Inputs, species: int) -> Command:
+    """Neighbours in the true tree are one species, and the tree of one of each is scored."""
+    name = f"sim {2 * species}x200"
+    leaves = re.findall(r"(?<=[(,])[^(),:]+", inputs.true_tree(name).read_text())
+    (pairs := inputs.work / "pairs.tsv").write_text(
+        "".join(f"{x}\t{leaves[n & ~1]}\n" for n, x in enumerate(leaves))
+    )
+    tree = dqtree.score(inputs[name], inputs.true_tree(name), exclude=leaves[1::2]).newick
+    return ["score", inputs[name], "--map", pairs, "--tree", _saved(inputs, tree)]
+
+
+def _saved(inputs: Inputs, tree: str) -> Path:
+    (path := inputs.work / "given.nwk").write_text(tree)
+    return path
+
+
+def growth(inputs: Inputs) -> Iterator[Row]:
+    def row(key: str, arguments: Command) -> Row:
+        run = measure_dqtree(arguments, 2)
+        return {"key": key, "seconds": run.wall, "megabytes": run.megabytes}
+
+    for species in (200, 1000):
+        yield row(f"`score`, {species:,} species of two individuals, 200 genes", _in_pairs(inputs, species))
+    genes, truth, table = inputs["sim 5000x200"], inputs.true_tree("sim 5000x200"), inputs.work / "table.tsv"
+    for flags in ([], ["--compact-table"]):
+        found = row("", ["score", genes, "--tree", truth, "--table", table, *flags])
+        yield found | {
+            "key": f"`{' '.join(['score --table', *flags])}`, sim 5000x200: {table.stat().st_size / 1e6:,.0f} MB"
+        }
+    table.unlink()
+    groups = min(
+        dqtree.score(genes, truth).branches, key=lambda b: abs(len(b.groups[0] + b.groups[1]) - 500)
+    ).groups
+    constraint = _saved(inputs, f"(({','.join(groups[0] + groups[1])}),{','.join(groups[2] + groups[3])});")
+    yield row("`infer`, sim 5000x200", ["infer", genes])
+    yield row("The same with a constraint of one clade", ["infer", genes, "--constraint", constraint])
+    yield row(
+        "`infer --html`, sim 50000x100",
+        ["infer", inputs["sim 50000x100"], "--html", inputs.work / "page.html"],
+    )

@@ -1,0 +1,69 @@
+"""Compile on all cores: beside a first run, or ahead of it with `dqtree compile`."""
+
+import argparse
+import contextlib
+import subprocess
+import sys
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+
+from dqtree.base.compile_helpers import HELPERS
+from dqtree.base.errors import DqtreeError
+from dqtree.base.progress import show_progress
+from dqtree.cli import flags
+from dqtree.cli.console import Console
+from dqtree.scheduler.machine import usable_cores
+
+# The default method's slowest kernels, in the order in which a run needs them, by their errands.
+_SLOWEST = {"sweep": "_sweep", "growth": "_advance", "rough": "_sweep", "weigh": "_weigh"}
+
+
+def add_commands(commands: flags.Commands) -> None:
+    flags.add_command(
+        commands, "compile", "compile the kernels for this CPU, so that no run has to", run_compile
+    )
+
+
+def run_compile(given: argparse.Namespace, console: Console) -> None:
+    """Each stage uses the kernels of those before it."""
+    from dqtree.cli.warm_up import ERRANDS
+
+    stages = [["parser", *_SLOWEST], ["wastral"]]
+    stages.append([errand for errand in ERRANDS if not any(errand in stage for stage in stages)])
+    with ThreadPoolExecutor(usable_cores()) as pool:
+        finished = (found for stage in stages for found in pool.map(_run, stage))
+        for done, process in enumerate(finished, 1):
+            if process.returncode:
+                raise DqtreeError(
+                    f"compiling failed: {(process.stderr.strip() or 'it was killed').splitlines()[-1]}"
+                )
+            show_progress("compiling kernels", done, len(ERRANDS))
+    console.say(f"the kernels are compiled for this CPU, {console.elapsed:.1f} s")
+
+
+def _run(errand: str) -> "subprocess.CompletedProcess[str]":
+    return subprocess.run(_command([errand]), capture_output=True, text=True, check=False)
+
+
+def _command(errands: Sequence[str]) -> list[str]:
+    return [sys.executable, "-P", "-m", "dqtree.cli.warm_up", *errands]
+
+
+@contextlib.contextmanager
+def helped_by_spare_cores(threads: int | None) -> Iterator[None]:
+    """In here, the first kernel to be compiled starts processes for those that will be needed later."""
+
+    def start() -> None:
+        spare = min(usable_cores(), threads or sys.maxsize) - 1
+        kernels = {"parser": "_parse", **_SLOWEST} if spare > 1 else _SLOWEST
+        for errands in filter(None, (list(kernels)[first::spare] for first in range(spare))):
+            with contextlib.suppress(OSError):  # then the run compiles them itself
+                quiet = subprocess.DEVNULL
+                process = subprocess.Popen(_command(errands), stdin=quiet, stdout=quiet, stderr=quiet)
+                HELPERS.processes[process] = {kernels[errand] for errand in errands}
+
+    HELPERS.start = start
+    try:
+        yield
+    finally:
+        HELPERS.stop()

@@ -1,0 +1,69 @@
+"""Compile kernels by running them on tiny inputs: `python -m dqtree.cli.warm_up ERRAND...`.
+
+numba compiles on one core, so several such processes work side by side, and share the cache on disk.
+"""
+
+import functools
+import logging
+import sys
+from collections.abc import Callable
+from typing import Any
+
+
+def _parser() -> None:
+    import numpy as np
+
+    from dqtree.storage.text.newick import parse
+
+    parse(b"(a,b);", np.array([[0, 0, 6, 2, 3, 0]]), 0)
+
+
+def _quartets(kind: str) -> None:
+    import numpy as np
+
+    from dqtree.kernels import sweep, weigh
+    from dqtree.kernels.genes import empty_genes
+
+    genes, flags = empty_genes(np.ones(1), 0, 1), np.zeros((1, 4), np.uint8)
+    if kind == "weigh":
+        weigh.weights(genes, flags)
+    else:
+        sweep.sweep(genes, flags, np.float32 if kind == "rough" else np.float64)
+
+
+def _growth() -> None:
+    from dqtree.genes.sums import QuartetSums
+    from dqtree.methods.wastral.growth import Start, grow
+    from dqtree.methods.wastral.problem import Problem
+    from dqtree.trees.array_tree import ArrayTree
+
+    grow(Problem(QuartetSums(4, list)), [Start(ArrayTree.comb(4), range(4), 4)], 0)  # nothing is left to ask
+
+
+def _whole_run(taxa: int = 8, **options: Any) -> None:
+    import dqtree
+
+    def gene(names: list[str]) -> str:
+        half = len(names) // 2
+        return f"({gene(names[:half])},{gene(names[half:])})90:0.1" if half else f"{names[0]}:0.1"
+
+    names = [f"t{number}" for number in range(taxa)]
+    dqtree.infer([f"{gene(order)};" for order in (names, names, names[1:] + names[:1])], threads=1, **options)
+
+
+ERRANDS: dict[str, Callable[[], None]] = {
+    "parser": _parser,
+    "growth": _growth,
+    **{kind: functools.partial(_quartets, kind) for kind in ("sweep", "rough", "weigh")},
+    "wastral": functools.partial(_whole_run, 300, map={"t0": "t1"}),
+    "lengths": functools.partial(_whole_run, lengths="substitutions"),
+    **{
+        name: functools.partial(_whole_run, method=name)
+        for name in ("balanced", "astral-pro", "astral3", "wqfm", "wqdc")
+    },
+}
+
+if __name__ == "__main__":
+    logging.disable()
+    for errand in sys.argv[1:]:
+        ERRANDS[errand]()
