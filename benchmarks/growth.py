@@ -36,9 +36,8 @@ def growth(inputs: Inputs) -> Iterator[Row]:
     genes, truth, table = inputs["sim 5000x200"], inputs.true_tree("sim 5000x200"), inputs.work / "table.tsv"
     for flags in ([], ["--compact-table"]):
         found = row("", ["score", genes, "--tree", truth, "--table", table, *flags])
-        yield found | {
-            "key": f"`{' '.join(['score --table', *flags])}`, sim 5000x200: {table.stat().st_size / 1e6:,.0f} MB"
-        }
+        command, size = " ".join(["score --table", *flags]), table.stat().st_size / 1e6
+        yield found | {"key": f"`{command}`, sim 5000x200, a file of {size:,.0f} MB"}
     table.unlink()
     groups = min(
         dqtree.score(genes, truth).branches, key=lambda b: abs(len(b.groups[0] + b.groups[1]) - 500)

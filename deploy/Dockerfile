@@ -2,8 +2,8 @@
 #   docker build -f deploy/Dockerfile -t dqtree:local .
 FROM python:3.12-slim AS build
 COPY . /source
-RUN python -m venv /opt/dqtree && /opt/dqtree/bin/pip install --no-cache-dir "/source[s3]" \
-    && /opt/dqtree/bin/dqtree compile
+RUN python -m venv /opt/dqtree && /opt/dqtree/bin/pip install --no-cache-dir "/source[s3]"
+RUN /opt/dqtree/bin/dqtree compile
 
 FROM python:3.12-slim
 COPY --from=build /opt/dqtree /opt/dqtree

@@ -85,7 +85,7 @@ def test_wastral_scores_and_places(example, tmp_path):
     assert placed.strip() == dqtree.infer(example, constraint=wrong).newick
 
 
-@pytest.mark.parametrize("flags", ["--treeweights w.txt", "-w 2", "-u 3", "--lambda 0.1"])
+@pytest.mark.parametrize("flags", ["--treeweights w.txt", "-w 2", "-u 3", "--proportion 0.1"])
 def test_wastral_refuses_other_flags_by_name(example, flags):
     assert flags.split()[0] in run("wastral", "-i", example, *flags.split(), status=2).stderr.splitlines()[-1]
 

@@ -165,7 +165,7 @@ def test_astral_flags(example, tmp_path):
     assert not re.search(r"\d", run("astral", "-i", example, "-t", 0, "-x", "-e", species).stdout)
     scored = run("astral", "-i", example, "-q", species, "-o", tmp_path / "tree", "--report", "-")
     assert json.loads(scored.stdout)["score"] == result.score
-    assert "-b" in run("astral", "-i", example, "-b", "list", status=2).stderr
+    assert "-k" in run("astral", "-i", example, "-k", "completed", status=2).stderr
 
 
 @given(generators)
