@@ -11,6 +11,7 @@ from tables import table
 
 import dqtree
 
+METHODS = ("astral-pro", "balanced-pro")
 REPLICATES, T_QUANTILE = 40, 2.023
 
 
@@ -56,8 +57,8 @@ def families(rng: np.random.Generator, species: Node, count: int, rate: float, s
     return found
 
 
-def missed_branches(height: float, number: int, fasttree: Path, peer: Path, work: Path) -> tuple[int, int]:
-    """By dqtree and by ASTRAL-Pro3, with 25 species and 40 estimated families."""
+def missed_branches(height: float, number: int, fasttree: Path, peer: Path, work: Path) -> list[int]:
+    """By ASTRAL-Pro3 and by our methods, with 25 species and 40 estimated families."""
     rng, genes = np.random.default_rng([int(height), number]), work / f"families-{height:g}-{number}.nwk"
     species = species_tree(rng, 25, height)
     if not genes.exists():
@@ -65,19 +66,22 @@ def missed_branches(height: float, number: int, fasttree: Path, peer: Path, work
         text = estimated(fasttree, [alignment(rng, tree, 200) for tree in true])
         genes.write_text(re.sub(r"_\d+", "", text))
     theirs = subprocess.run([peer, "-E", "-u", "0", genes], capture_output=True, text=True, check=True).stdout
-    ours = dqtree.infer(genes, method="astral-pro", threads=1).newick
-    first, second = (len(dqtree.compare(species.text(), tree).only_in_first) for tree in (ours, theirs))
-    return first, second
+    ours = [dqtree.infer(genes, method=method, threads=1).newick for method in METHODS]
+    return [len(dqtree.compare(species.text(), tree).only_in_first) for tree in (theirs, *ours)]
 
 
 def family_table(fasttree: Path, peer: Path, work: Path) -> dict[str, str]:
+    def cell(ours: np.ndarray, theirs: np.ndarray) -> str:
+        half = T_QUANTILE * (ours - theirs).std(ddof=1) * REPLICATES**0.5
+        return f"{ours.sum()} ({(ours - theirs).sum():+} ± {half:.0f})"
+
     rows = []
     for height in (3.0, 10.0):
-        missed = np.array([missed_branches(height, n, fasttree, peer, work) for n in range(REPLICATES)])
-        paired = missed[:, 0] - missed[:, 1]
-        half = T_QUANTILE * paired.std(ddof=1) * REPLICATES**0.5
-        rows.append([f"{height:g}", 22 * REPLICATES, *missed.sum(axis=0), f"{paired.sum():+} ± {half:.0f}"])
-    return {"families": table(["Height", "True branches", "`astral-pro`", "ASTRAL-Pro3", "Difference"], rows)}
+        theirs, *ours = np.array(
+            [missed_branches(height, n, fasttree, peer, work) for n in range(REPLICATES)]
+        ).T
+        rows.append([f"{height:g}", 22 * REPLICATES, theirs.sum(), *(cell(own, theirs) for own in ours)])
+    return {"families": table(["Height", "True branches", "ASTRAL-Pro3", *(f"`{m}`" for m in METHODS)], rows)}
 
 
 def write_large(path: Path, taxa: int, count: int, leaves: int = 0) -> Path:

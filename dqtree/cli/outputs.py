@@ -26,7 +26,7 @@ def run_and_write(compute: Callable[[], "Result | list[Result]"], files: Files, 
 
 
 def _summary(result: "Result", seconds: float) -> str:
-    from dqtree.output.summary import as_percent, cautions, difference_from_wastral
+    from dqtree.output.summary import as_percent, cautions, difference_from_start
 
     scale = ", supports from {:g} to {:g}".format(*result.support_range) if result.support_range else ""
     score = f"{result.score}" if isinstance(result.score, int) else f"{result.score:.10g}"
@@ -35,7 +35,7 @@ def _summary(result: "Result", seconds: float) -> str:
         f"{result.taxa:,} taxa, {result.genes:,} genes, {method}weighting {result.weighting}{scale}",
         f"score {score} ({as_percent(result.normalized_score)} of the gene quartets), {seconds:.1f} s",
     ]
-    lines += filter(None, [difference_from_wastral(result.branches)])
+    lines += filter(None, [difference_from_start(result.branches, result.method)])
     if found := cautions(result.branches):
         lines.append(f"note: {'; '.join(found)} (--table lists them)")
     return "\ndqtree: ".join(lines)

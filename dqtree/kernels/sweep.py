@@ -207,7 +207,7 @@ def _sweep(
                 if family_pairs is None:
                     sweep_gene(genes, gene, colours, None, g, messages)
                 else:
-                    sweep_family(genes, gene, colours, family_pairs, g, messages)
+                    sweep_family(genes, gene, colours, None, family_pairs, g, messages)
             sums = out[min(start, len(out) - 1)]
             if by_taxon:
                 next_row = _list_asked(colours, g, sums, row)

@@ -45,8 +45,8 @@ def all_methods() -> dict[str, Method]:
 
 
 def scoring_methods() -> list[str]:
-    """Those whose score and supports a given tree can get. The others' score is the default's."""
-    return [name for name, method in all_methods().items() if name == DEFAULT_METHOD or method.reads_families]
+    """Those whose score and supports a given tree can get. The others have the score of one of these."""
+    return [DEFAULT_METHOD, "astral-pro"]
 
 
 def choose_method(name: str | None, given: Mapping[str, object]) -> Method:

@@ -37,4 +37,4 @@ class Estimate(NamedTuple):
     root_side: int | None = None
     distances: Floats | None = None
     poll: tuple[Ballot, Tally] | None = None  # the method's own votes, for the supports to rest on
-    start: Tree | None = None  # weighted ASTRAL's tree, if the method refines it
+    start: Tree | None = None  # another method's tree, if this one refines it

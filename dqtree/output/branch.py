@@ -26,7 +26,7 @@ class Branch:
     _sides: Sides = field(repr=False)
     _names: tuple[str, ...] = field(repr=False)
     genes_in_favour: Triple | None = field(default=None, repr=False)  # None in reports of dqtree 0.1
-    in_wastral: bool | None = field(default=None, repr=False)  # balanced: weighted ASTRAL's tree has it too
+    is_refined: bool | None = field(default=None, repr=False)  # whether balanced votes brought it in
 
     @property
     def groups(self) -> tuple[tuple[str, ...], ...]:
@@ -43,7 +43,7 @@ def make_branch(number: int, clade: int, groups: Sides, evidence: Evidence, name
     q = (f[0] / n, f[1] / n, f[2] / n) if n else (1 / 3, 1 / 3, 1 / 3)
     length, bootstrap = evidence.lengths[clade], evidence.bootstrap.get(clade)
     genes = evidence.in_favour.get(clade)
-    more = genes and (genes[i], genes[j], genes[k]), evidence.in_wastral.get(clade)
+    more = genes and (genes[i], genes[j], genes[k]), evidence.is_refined.get(clade)
     return Branch(number, length, f, q, pp, n, polytomy_p_value(found), bootstrap, groups, names, *more)
 
 

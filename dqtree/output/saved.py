@@ -8,7 +8,7 @@ from dqtree.support.branches import Evidence, quadripartitions
 from dqtree.trees.tree import Tree, bit_set, members
 
 FORMAT_VERSION = 2
-_SINCE_VERSION_2 = ("in_favour", "in_wastral")
+_SINCE_VERSION_2 = ("in_favour", "is_refined")
 
 
 def save(findings: Findings, annotate: str) -> Document:
@@ -17,7 +17,7 @@ def save(findings: Findings, annotate: str) -> Document:
     columns |= {
         "bootstrap": evidence.bootstrap,
         "in_favour": evidence.in_favour,
-        "in_wastral": evidence.in_wastral,
+        "is_refined": evidence.is_refined,
     }
     content = {
         "names": list(names),
@@ -51,7 +51,7 @@ def load(document: object, file: str) -> tuple[Findings, str]:
         at_root=column("at_root", _halves(tree, root_side)),
         bootstrap=column("bootstrap", _clades(tree)),
         in_favour={clade: tuple(genes) for clade, genes in column("in_favour", _clades(tree)).items()},
-        in_wastral=column("in_wastral", _clades(tree)),
+        is_refined=column("is_refined", _clades(tree)),
         length_unit=content.get("length_unit", "coalescent"),
     )
     occupancy, astral_order = tuple(content["occupancy"]), content.get("astral_order", False)

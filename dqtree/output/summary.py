@@ -26,8 +26,9 @@ def cautions(branches: Sequence[Branch]) -> list[str]:
     return [f"{count:,} of {len(branches):,} branches with {what}" for what, count in counts.items() if count]
 
 
-def difference_from_wastral(branches: Sequence[Branch]) -> str | None:
-    if not branches or branches[0].in_wastral is None:
+def difference_from_start(branches: Sequence[Branch], method: str | None) -> str | None:
+    if not branches or branches[0].is_refined is None:
         return None
-    differing = sum(not branch.in_wastral for branch in branches)
-    return f"branches that differ from weighted ASTRAL's tree: {differing:,} of {len(branches):,}"
+    differing = sum(bool(branch.is_refined) for branch in branches)
+    start = "ASTRAL-Pro" if method == "balanced-pro" else "weighted ASTRAL"
+    return f"branches that differ from {start}'s tree: {differing:,} of {len(branches):,}"

@@ -10,7 +10,7 @@ from dqtree.output.branch import Branch
 from dqtree.output.geometry import TOPOLOGY_COLOURS, places
 from dqtree.output.layout import Findings, Node
 from dqtree.output.methods_text import methods_text
-from dqtree.output.summary import UNIT_NAMES, as_percent, cautions, difference_from_wastral
+from dqtree.output.summary import UNIT_NAMES, as_percent, cautions, difference_from_start
 from dqtree.trees.tree import first_member
 
 _PARTS = Path(__file__).with_name("page")
@@ -48,7 +48,7 @@ def as_html(nodes: Sequence[Node], findings: Findings, summary: Mapping[str, Any
             "effective_genes",
             "polytomy_p",
             "bootstrap",
-            "in_wastral",
+            "is_refined",
             "genes_in_favour",
         )
         return {key: getattr(branch, key) for key in keys} | {"groups": [rows_of(s) for s in branch._sides]}
@@ -59,7 +59,7 @@ def as_html(nodes: Sequence[Node], findings: Findings, summary: Mapping[str, Any
         **{key: summary[key] for key in ("genes", "weighting", "warnings")},
         "shown": as_percent(summary["normalized_score"]),
         "cautions": cautions(branches),
-        "difference": difference_from_wastral(branches),
+        "difference": difference_from_start(branches, summary["method"]),
         "unit": UNIT_NAMES[summary["length_unit"]],
         "methods": paragraph,
         "papers": papers,

@@ -23,7 +23,7 @@ class Evidence:
     at_root: dict[int, float] = field(default_factory=dict)  # above each side of a root that a method found
     bootstrap: dict[int, float] = field(default_factory=dict)
     in_favour: dict[int, Triple] = field(default_factory=dict)  # the genes that favour each topology
-    in_wastral: dict[int, bool] = field(default_factory=dict)  # for a method that refines that tree
+    is_refined: dict[int, bool] = field(default_factory=dict)  # whether the tree it started from lacks it
     length_unit: LengthUnit = "coalescent"
 
     @cached_property
@@ -54,7 +54,7 @@ def gather_evidence(genes: GeneSet, estimate: Estimate, yule_rate: float) -> tup
         frequencies={clade: found[clade] for clade in inner},
         in_favour={clade: in_favour[clade] for clade in inner},
         lengths={c: coalescent_length(f, yule_rate) for c, f in found.items() if c in inner or any(f)},
-        in_wastral={c: c in estimate.start.splits for c in inner} if estimate.start else {},
+        is_refined={c: c not in estimate.start.splits for c in inner} if estimate.start else {},
     )
     return evidence, ballot
 

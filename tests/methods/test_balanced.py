@@ -50,10 +50,10 @@ def refined(noisy):
 def test_every_branch_wins_its_vote_and_the_new_ones_are_marked(noisy, refined, tmp_path):
     assert all(branch.f[0] >= max(branch.f) * (1 - 1e-9) for branch in refined.branches)
     new = splits(refined.newick) - splits(dqtree.infer(noisy).newick)
-    marked = [b for b in refined.branches if not b.in_wastral]
+    marked = [b for b in refined.branches if b.is_refined]
     assert len(marked) == len(new) > 0
     assert all({frozenset(a + b), frozenset(c + d)} & new for a, b, c, d in (m.groups for m in marked))
-    assert sum(not row["in_wastral"] for row in refined.records()) == len(new)
+    assert sum(row["is_refined"] for row in refined.records()) == len(new)
     assert f"weighted ASTRAL's tree: {len(new)} of 67" in refined.html
     (tmp_path / "report.json").write_text(json.dumps(refined.report()))
     assert dqtree.load_result(tmp_path / "report.json").records() == refined.records()

@@ -1,13 +1,16 @@
 """ASTRAL-Pro against lists of quartets, and from OrthoFinder's files to every output."""
 
 import itertools
+import math
 import random
 from collections import Counter
+from unittest import mock
 
 import family_reference as slow
 import numpy as np
 import pytest
 import reference
+from balanced_reference import ORDERS, shares
 from command import run
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
@@ -23,6 +26,7 @@ from dqtree.kernels.sweep import sweep
 from dqtree.kernels.weigh import weights
 from dqtree.lengths.measured_genes import measured
 from dqtree.lengths.path_sums import path_sums
+from dqtree.methods.balanced import ballot
 from dqtree.output.tagged_families import _lines
 
 SPECIES, PATTERN = "abcdefg", "^([^_]+)_"
@@ -106,9 +110,36 @@ def test_score_and_supports_equal_a_list_of_quartets(rng):
     assert result.normalized_score == pytest.approx(result.score / quartets.total())
     for branch in result.branches:
         fours = list(itertools.product(*branch.groups))
-        orders = ((0, 1, 2, 3), (0, 2, 1, 3), (0, 3, 1, 2))
-        counts = [sum(quartets[reference.quartet(*(t[i] for i in order))] for t in fours) for order in orders]
+        counts = [sum(quartets[reference.quartet(*(t[i] for i in order))] for t in fours) for order in ORDERS]
         assert branch.f == pytest.approx([count / len(fours) for count in counts])
+
+
+@settings(max_examples=40)
+@given(generators, st.sampled_from([1, 20]))
+def test_balanced_votes_equal_a_list_of_quartets(rng, region_size):
+    families, tree = random_families(rng), random_tree(rng, SPECIES)
+    assume(all_quartets(trees := tagged(families)[1]))
+    text, options = (
+        "\n".join(family.newick() for family in families),
+        {"species_pattern": PATTERN, "threads": 1},
+    )
+    with mock.patch.object(ballot, "_SMALLEST_REGION", region_size):
+        result = dqtree.infer(text, method="balanced-pro", constraint=tree.newick(), **options)
+    sides = {frozenset(node.leaves()) for node in tree.walk()}
+    sides |= {frozenset(SPECIES) - side for side in sides}
+    for branch in result.branches:
+        expected = np.zeros(3)
+        for family in trees:
+            held, quartets = slow.species_below(family), slow.quartets(family)
+            found = [
+                shares(frozenset(group), sides, lambda s, held=held: held & {s}) for group in branch.groups
+            ]
+            for four in itertools.product(*found):
+                weight = math.prod(share[name] for share, name in zip(found, four, strict=True))
+                expected += [
+                    weight * quartets[reference.quartet(*(four[i] for i in order))] for order in ORDERS
+                ]
+        assert branch.f == pytest.approx(expected)
 
 
 @settings(max_examples=40)

@@ -35,19 +35,22 @@ _D, _ANY, _IF_RESOLVED, _G = range(4)
 
 
 @inlined
-def _up(m: Floats, colours: Bytes, child: int, count: float, group: int) -> Up:
+def _up(m: Floats, colours: Bytes, shares: Floats | None, child: int, count: float, group: int) -> Up:
     if child < 0:
-        return Up(where(colours, ~child, 1 << group, m.dtype.type(count)), zeros(m), zeros(m), zeros(m))
+        leaves = where(colours, ~child, 1 << group, m.dtype.type(count))
+        if shares is not None:
+            leaves = leaves * load(shares, ~child)
+        return Up(leaves, zeros(m), zeros(m), zeros(m))
     row = 12 * child + 4 * group
     return Up(load(m, row), load(m, row + 1), load(m, row + 2), load(m, row + 3))
 
 
 @inlined
-def _ups(m: Floats, colours: Bytes, child: int, count: float) -> tuple[Up, Up, Up]:
+def _ups(m: Floats, colours: Bytes, shares: Floats | None, child: int, count: float) -> tuple[Up, Up, Up]:
     return (
-        _up(m, colours, child, count, 0),
-        _up(m, colours, child, count, 1),
-        _up(m, colours, child, count, 2),
+        _up(m, colours, shares, child, count, 0),
+        _up(m, colours, shares, child, count, 1),
+        _up(m, colours, shares, child, count, 2),
     )
 
 
@@ -110,14 +113,16 @@ def _send_down(
 
 
 @inlined
-def sweep_family(genes: Genes, gene: int, colours: Bytes, pairs: Floats, g: Floats, m: Floats) -> None:
+def sweep_family(
+    genes: Genes, gene: int, colours: Bytes, shares: Floats | None, pairs: Floats, g: Floats, m: Floats
+) -> None:
     """Add one family to g. The messages m have twelve vectors a node; those down overwrite those up."""
     start, count = genes.offsets[gene], genes.offsets[gene + 1] - genes.offsets[gene]
     for node in range(count - 1):
         children, edge = genes.children[start + node], genes.edges[start + node]
         u, v = (
-            _ups(m, colours, children[0], edge[LEFT_DECAY]),
-            _ups(m, colours, children[1], edge[LEFT_DECAY + 1]),
+            _ups(m, colours, shares, children[0], edge[LEFT_DECAY]),
+            _ups(m, colours, shares, children[1], edge[LEFT_DECAY + 1]),
         )
         _send_up(m, 12 * node, u[0], v[0], u[1].L * v[2].L + u[2].L * v[1].L, edge)
         _send_up(m, 12 * node + 4, u[1], v[1], u[2].L * v[0].L + u[0].L * v[2].L, edge)
@@ -127,8 +132,8 @@ def sweep_family(genes: Genes, gene: int, colours: Bytes, pairs: Floats, g: Floa
     for node in range(count - 1, -1, -1):
         children, edge = genes.children[start + node], genes.edges[start + node]
         u, v = (
-            _ups(m, colours, children[0], edge[LEFT_DECAY]),
-            _ups(m, colours, children[1], edge[LEFT_DECAY + 1]),
+            _ups(m, colours, shares, children[0], edge[LEFT_DECAY]),
+            _ups(m, colours, shares, children[1], edge[LEFT_DECAY + 1]),
         )
         _send_down(genes, start, node, 0, v, pairs, genes.repeats[gene], g, m)
         _send_down(genes, start, node, 1, u, pairs, genes.repeats[gene], g, m)

@@ -8,6 +8,8 @@ import numpy as np
 from dqtree.base.arrays import Bytes, Floats, Ints
 from dqtree.base.compiled import inlined, kernel
 from dqtree.kernels.colourings import ASKED, into_lanes
+from dqtree.kernels.cut import NO_PAIRS
+from dqtree.kernels.families.sweep import sweep_family
 from dqtree.kernels.genes import DECAY, LEFT_DECAY, SUPPORT, Genes
 from dqtree.kernels.lanes import LANES, aligned, load, store, vectors, where, zeros
 from dqtree.kernels.sweep import sweep_gene
@@ -18,9 +20,10 @@ _STARTS_DOWN, _STARTS_UP = 1, 2
 
 
 def prepared_for_votes(genes: Genes, taxa: int, extra_length: float) -> Genes:
-    """A copy with longer inner branches, in which a species' individuals share its weight."""
+    """A copy in which inner branches are longer and individuals share a weight. Families need neither."""
     edges = genes.edges.copy()
-    _prepare(genes, math.exp(-extra_length), np.empty(taxa), edges)
+    if not genes.are_families:
+        _prepare(genes, math.exp(-extra_length), np.empty(taxa), edges)
     return genes._replace(edges=edges)
 
 
@@ -104,13 +107,23 @@ def votes_by_gene(genes: Genes, branches: Branches) -> Floats:
     (count, units), nodes = branches.colourings.shape, len(branches.links)
     colours, starts = (np.empty((-(-count // LANES), rows, LANES), np.uint8) for rows in (units, nodes))
     room, out = vectors(2 * nodes + 3 * units + 12 * genes.most_nodes + 1), np.empty((genes.size, count, 3))
-    _vote(genes, branches, colours, starts, np.empty((2, nodes)), room, out)
+    _vote(
+        genes,
+        NO_PAIRS if genes.are_families else None,
+        branches,
+        colours,
+        starts,
+        np.empty((2, nodes)),
+        room,
+        out,
+    )
     return out
 
 
 @kernel
 def _vote(
     genes: Genes,
+    family_pairs: Floats | None,
     branches: Branches,
     colours: Bytes,
     starts: Bytes,
@@ -138,7 +151,10 @@ def _vote(
             _spread(links, inner, by_node[1], starts[vector], upwards, shares)
             for at in range(3 * units):
                 store(g, at, zeros(g))
-            sweep_gene(genes, gene, colours[vector], shares, g, messages)
+            if family_pairs is None:
+                sweep_gene(genes, gene, colours[vector], shares, g, messages)
+            else:
+                sweep_family(genes, gene, colours[vector], shares, family_pairs, g, messages)
             for group in range(3):
                 total = zeros(g)
                 for unit in range(units):

@@ -57,7 +57,7 @@ function drawTree() {
 function drawBranch(parent, node, from, x, y) {
   const group = (node.mark = add(parent, "g", null, { class: "branch", "data-id": node.branch.id }));
   add(group, "path", null, { class: "target", d: `M${from} ${y}H${x}` });
-  if (node.branch.in_wastral === false) add(group, "circle", null, { class: "differs", cx: x, cy: y, r: PIE + 3 });
+  if (node.branch.is_refined) add(group, "circle", null, { class: "differs", cx: x, cy: y, r: PIE + 3 });
   add(group, "circle", null, { cx: x, cy: y, r: PIE, fill: colours[0] });
   const rim = (turn) => `${x + PIE * Math.sin(2 * Math.PI * turn)} ${y - PIE * Math.cos(2 * Math.PI * turn)}`;
   let start = node.branch.q[0];
@@ -88,7 +88,7 @@ function choose(node) {
   add(panel, "p", `Length ${branch.length.toPrecision(3)} in ${data.unit}. Support from ${branch.effective_genes.toFixed(1)} effective genes. ` +
     `Polytomy test: p = ${branch.polytomy_p.toPrecision(2)}.` +
     (branch.bootstrap === null ? "" : ` Bootstrap: ${percent(branch.bootstrap)}.`) +
-    (branch.in_wastral === false ? " Weighted ASTRAL's tree lacks this branch." : ""));
+    (branch.is_refined ? " Balanced votes brought this branch in." : ""));
   [[0, 1, 2, 3], [0, 2, 1, 3], [0, 3, 1, 2]].forEach((order, i) => {
     const box = add(panel, "div", null, { class: "topology", style: `border-color:${colours[i]}` });
     const [a, b, c, d] = order.map((group) => "ABCD"[group]);
