@@ -5,7 +5,6 @@ import contextlib
 import subprocess
 import sys
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 
 from dqtree.base.compile_helpers import HELPERS
 from dqtree.base.errors import DqtreeError
@@ -26,6 +25,8 @@ def add_commands(commands: flags.Commands) -> None:
 
 def run_compile(given: argparse.Namespace, console: Console) -> None:
     """Each stage uses the kernels of those before it."""
+    from concurrent.futures import ThreadPoolExecutor
+
     from dqtree.cli.warm_up import ERRANDS
 
     stages = [["parser", *_SLOWEST], ["wastral"]]

@@ -15,7 +15,12 @@ from dqtree.output.files import Files
 def add_commands(commands: flags.Commands) -> None:
     infer = flags.add_command(commands, "infer", "infer a species tree from gene trees", run_infer)
     search = infer.add_argument_group("search")
-    search.add_argument("--method", choices=all_methods(), help="default: wastral, weighted ASTRAL")
+    search.add_argument(
+        "--method",
+        choices=all_methods(),
+        metavar="NAME",
+        help="; ".join(f"{m.name}: {m.purpose}" for m in all_methods().values()) + " (default: wastral)",
+    )
     search.add_argument("--exact", action="store_true", help="astral3: search all trees, for up to 20 taxa")
     search.add_argument(
         "--constraint", metavar="TREE", help="keep the clades of this tree, which may be partial"

@@ -1,6 +1,5 @@
 """Play batches of rounds on all the taxa, until some in a row bring no gain."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -13,7 +12,6 @@ from dqtree.storage.store.checkpoint import Checkpoint
 from dqtree.trees.array_tree import ArrayTree
 
 ROUNDS_AT_ONCE = 4  # they share their steps, and fill the vector lanes
-_MANY_GENES = 400  # if the first rounds on so many all end at one tree, one batch without gain is enough
 _MOST_BATCHES = 3  # played as one, where all would have to be played anyway
 
 
@@ -44,8 +42,6 @@ def play_batches(task: Task, stage: str, patience: int, candidates: Sequence[Arr
         if count <= 0:
             break
         progress.trees, progress.batch, progress.idle = (), batch + count, 0 if has_gained else idle + count
-        if not batch and len(progress.rounds.pool.trees) == 1 and task.genes.genes >= _MANY_GENES:
-            progress.idle = max(progress.idle, patience - math.ceil(task.effort))
         if task.checkpoint.is_kept:
             trees = [tree.to_postfix() for tree in progress.rounds.pool.trees]
             task.checkpoint.put(stage, {"step": progress.batch, "idle": progress.idle, "trees": trees})
