@@ -47,13 +47,10 @@ class MeanPaths:
         ).tolist()
         self.own = {1 << taxon: own[taxon][1] / max(own[taxon][0], 1) for taxon in members(tree.taxa)}
 
-    def clade_of(self, side: int) -> int:
-        return side if side | self.tree.top == self.tree.top else self.tree.taxa ^ side
-
     def plain_lengths(self) -> dict[int, float]:
         """An inner branch's mean middle path where the genes match it, and a taxon's mean own branch."""
         inner = {clade: quartets.means(MIDDLE).matching for clade, quartets in self.inner.items()}
-        return inner | {self.clade_of(taxon): length for taxon, length in self.own.items()}
+        return inner | {self.tree.clade_of(taxon): length for taxon, length in self.own.items()}
 
 
 def midpoint(paths: MeanPaths) -> int:
@@ -86,7 +83,7 @@ def substitution_lengths(
     lengths |= {clade: abs(branch.length) for clade, branch in fitted.items()}
     if unseen := len(paths.inner) - len(fitted):
         warnings.append(f"no gene resolves {unseen:,} of the inner branches, so they get the length 0")
-    plain, root = [], paths.clade_of(root_side)
+    plain, root = [], paths.tree.clade_of(root_side)
     for node in paths.tree.nodes():
         above = next(side for side in node if _holds_root(side, root, paths.tree.taxa))
         for taxon in (side for side in node if side != above and side.bit_count() == 1):
@@ -94,7 +91,7 @@ def substitution_lengths(
             if length is None:
                 plain.append(names[first_member(taxon)])
             else:
-                lengths[paths.clade_of(taxon)] = length
+                lengths[paths.tree.clade_of(taxon)] = length
     if plain:
         warnings.append(
             f"the genes say too little of the branches next to {counted(len(plain), 'name')}, whose terminal "
@@ -111,8 +108,8 @@ def _terminal(
     paths: MeanPaths, fitted: dict[int, InnerBranch], taxon: int, above: int, sibling: int, root: int
 ) -> float | None:
     """Next to the root, the branch above is no help: the sibling's is used, if that is an inner one."""
-    is_beside = paths.clade_of(above) == root and sibling.bit_count() > 1
-    clade = paths.clade_of(sibling if is_beside else above)
+    is_beside = paths.tree.clade_of(above) == root and sibling.bit_count() > 1
+    clade = paths.tree.clade_of(sibling if is_beside else above)
     if clade not in fitted:
         return None
     outer = paths.inner[clade].outer(taxon)

@@ -34,11 +34,8 @@ def lay_out(findings: Findings) -> tuple[list[Node], list[Branch]]:
         child: clade for clade, children in tree.splits.items() for child in children if child in tree.splits
     }
 
-    def clade_of(side: int) -> int:
-        return side if side | tree.top == tree.top else tree.taxa ^ side
-
     def beyond(side: int) -> list[int]:
-        clade = clade_of(side)
+        clade = tree.clade_of(side)
         if clade == side or clade == tree.top:
             return sorted(tree.splits.get(side, ()), key=_small_first)
         above = parent.get(clade) or next(node for node, children in tree.splits.items() if clade in children)
@@ -57,7 +54,7 @@ def lay_out(findings: Findings) -> tuple[list[Node], list[Branch]]:
     nodes, stack = [Node(len(tops))], [(side, tops) for side in tops]
     while stack:
         side, siblings = stack.pop()
-        children, clade = beyond(side), clade_of(side)
+        children, clade = beyond(side), tree.clade_of(side)
         if clade in ids and clade not in branches:
             branches[clade] = make_branch(ids[clade], clade, groups_round(side, siblings), evidence, names)
         length, branch = evidence.lengths.get(clade), branches.get(clade)

@@ -49,7 +49,7 @@ def with_substitutions(findings: Findings, genes: GeneSet, options: Options, war
         )
     sites = options.get("gene_length") or DEFAULT_GENE_LENGTH
     lengths = substitution_lengths(paths, root_side, sites, names, warnings)
-    at_root = dict.fromkeys((root_side, tree.taxa ^ root_side), lengths[paths.clade_of(root_side)] / 2)
+    at_root = dict.fromkeys((root_side, tree.taxa ^ root_side), lengths[tree.clade_of(root_side)] / 2)
     evidence = replace(evidence, lengths=lengths, at_root=at_root, length_unit="substitutions")
     return findings._replace(evidence=evidence, root_side=root_side)
 

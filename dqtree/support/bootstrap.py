@@ -8,10 +8,11 @@ from dataclasses import replace
 
 from dqtree.base.progress import is_quiet, show_progress
 from dqtree.genes.gene_set import GeneSet
+from dqtree.methods.summaries.bipartitions import tree_of
 from dqtree.methods.task import Estimate, Task
 from dqtree.scheduler.engine import SMALL_LEAVES
 from dqtree.storage.store.checkpoint import Checkpoint
-from dqtree.trees.tree import Tree, members
+from dqtree.trees.tree import Tree
 
 Search = Callable[[Task], Estimate]
 Replicate = list[int]  # its tree, in postfix
@@ -61,8 +62,4 @@ def greedy_consensus(replicates: Sequence[Replicate]) -> tuple[Tree, dict[int, f
     for clade, _ in counts.most_common():
         if all(clade & other in (0, clade, other) for other in taken):
             taken.append(clade)
-    tops, splits = {1 << taxon for taxon in members(tree.top)}, {}
-    for clade in sorted(taken):
-        splits[clade] = tuple(sorted(top for top in tops if top & clade))
-        tops = tops - set(splits[clade]) | {clade}
-    return Tree(tree.taxa, splits), {clade: counts[clade] / len(replicates) for clade in taken}
+    return tree_of(taken, tree.taxa.bit_count()), {clade: counts[clade] / len(replicates) for clade in taken}

@@ -50,6 +50,10 @@ class Tree:
     def top(self) -> int:
         return self.taxa & (self.taxa - 1)
 
+    def clade_of(self, side: int) -> int:
+        """The clade that names a branch, from either of its sides."""
+        return side if side | self.top == self.top else self.taxa ^ side
+
     def sides(self, clade: int) -> Sides:
         return *self.splits[clade], self.taxa ^ clade
 
