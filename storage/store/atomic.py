@@ -4,6 +4,7 @@ import contextlib
 import os
 import secrets
 import shutil
+import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 
@@ -42,7 +43,8 @@ def drafts() -> Iterator[Callable[[str], Path]]:
         nonlocal location
         if _is_device(location := wanted):
             return Path(location)
-        homes[location] = Path(location).resolve().with_name(f".dqtree-{secrets.token_hex(8)}.part")
+        target = Path(location).resolve()
+        homes[location] = target.with_name(_draft_name(target, secrets.token_hex(8)))
         homes[location].mkdir()
         return homes[location] / "new"
 
@@ -61,6 +63,18 @@ def drafts() -> Iterator[Callable[[str], Path]]:
             if (home / "old").exists() and not os.path.exists(location):
                 (home / "old").rename(Path(location).resolve())
             shutil.rmtree(home, ignore_errors=True)
+
+
+def remove_drafts(path: Path) -> None:
+    """Those that killed runs left of this file. The caller must be its only writer."""
+    target = path.resolve()
+    for home in target.parent.glob(_draft_name(target, "*")):
+        shutil.rmtree(home, ignore_errors=True)
+
+
+def _draft_name(target: Path, token: str) -> str:
+    """The target's own name may be too long to add to."""
+    return f".dqtree-{zlib.crc32(os.fsencode(target.name)):08x}-{token}.part"
 
 
 def _finish(draft: Path, target: Path) -> None:

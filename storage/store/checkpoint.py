@@ -10,7 +10,7 @@ from dqtree.base.errors import InputError, cause_of
 from dqtree.base.progress import log
 from dqtree.storage.addresses import is_remote, local_path, naming_faults, redacted
 from dqtree.storage.documents import Document, sealed, unsealed
-from dqtree.storage.store.atomic import write_files
+from dqtree.storage.store.atomic import remove_drafts, write_files
 from dqtree.storage.store.lock import locked
 from dqtree.storage.text.sources import Location
 
@@ -66,4 +66,5 @@ def claimed_folder(location: Location) -> Iterator[Path]:
         with naming_faults(str(folder), "cannot use this as a checkpoint folder"):
             folder.mkdir(parents=True, exist_ok=True)
             stack.enter_context(locked(folder))
+            remove_drafts(folder / FILE)
         yield folder

@@ -6,12 +6,13 @@ import re
 import shutil
 import signal
 import subprocess
+import sys
 import threading
 
 import psutil
 import pytest
 from command import DQTREE, run, wait_until
-from paths import FIXTURES
+from paths import EXAMPLE, FIXTURES
 from trees import noisy_gene_text
 
 import dqtree
@@ -42,6 +43,19 @@ def test_a_killed_run_resumes_from_its_last_round(noisy_genes, tmp_path, caplog)
     assert "resuming" in caplog.text
     assert re.search(r"search: round (\d+)", caplog.text)[1] == str(4 * last_step + 1)
     assert os.listdir(folder) == ["checkpoint.json"]
+
+
+def test_a_run_killed_while_saving_leaves_no_draft_after_the_next(tmp_path):
+    killed_in_fsync = (
+        "import dqtree, os, sys; from dqtree.storage.store.atomic import write_files; "
+        "os.fsync = lambda _: os._exit(9); write_files({sys.argv[1]: b'half'})"
+    )
+    subprocess.run([sys.executable, "-c", killed_in_fsync, tmp_path / "tree.nwk"], check=False)
+    [of_another_file] = os.listdir(tmp_path)
+    subprocess.run([sys.executable, "-c", killed_in_fsync, tmp_path / "checkpoint.json"], check=False)
+    assert len(os.listdir(tmp_path)) == 2
+    dqtree.infer(EXAMPLE, checkpoint=tmp_path)
+    assert sorted(os.listdir(tmp_path)) == [of_another_file, "checkpoint.json"]
 
 
 @pytest.mark.parametrize(("taxa", "genes", "is_sampled"), [(30, 9, False), (30, 30, True), (270, 5, False)])
