@@ -52,8 +52,10 @@ def _count_pairs(
                 for j in range(i + 1, depth):
                     together = within + _pairs(total - below) - _pairs(sizes[i]) - _pairs(sizes[j])
                     off_path = _pairs(total - sizes[i] - sizes[j])
-                    for a in range(firsts[i], firsts[i + 1]):
-                        for b in range(firsts[j], firsts[j + 1]):
+                    # The larger side runs along a row of `out`, which then stays in the cache.
+                    few, many = (i, j) if firsts[i + 1] - firsts[i] < firsts[j + 1] - firsts[j] else (j, i)
+                    for a in range(firsts[few], firsts[few + 1]):
+                        for b in range(firsts[many], firsts[many + 1]):
                             mass_a, mass_b = leaves[a, _MASS], leaves[b, _MASS]
                             paired = together + leaves[a, _TOGETHER] + leaves[b, _TOGETHER]
                             unresolved = off_path + leaves[a, _OFF_PATH] + leaves[b, _OFF_PATH] - paired

@@ -37,9 +37,9 @@ def sweep(genes: Genes, flags: Bytes, precision: Precision = np.float64) -> Floa
     return _run(genes, flags, True, False, precision)[0]
 
 
-def topologies(genes: Genes, flags: Bytes) -> Floats:
+def topologies(genes: Genes, flags: Bytes, precision: Precision = np.float64) -> Floats:
     """g[x, :] summed over the genes and the asked taxa: a row for each colouring."""
-    return _run(genes, flags, False, False, np.float64)[0]
+    return _run(genes, flags, False, False, precision)[0]
 
 
 def topologies_by_gene(genes: Genes, flags: Bytes) -> Floats:

@@ -49,7 +49,8 @@ def test_scores_and_gains_with_nested_dummies(rng):
         return listed_score(quartets, unit_of, weight_of, side)
 
     sides = np.array([marked(units, rng.sample(range(units), rng.randint(2, units - 2))) for _ in range(3)])
-    assert level.scores([sides]) == pytest.approx([score(side) for side in sides], abs=1e-9)
+    for precision, error in ((np.float64, 1e-9), (np.float32, 1e-3)):
+        assert level.scores({0: sides}, precision) == pytest.approx(list(map(score, sides)), abs=error)
     side = sides[0]
     gains = level.gains({0: (side, gain_colourings(side, dummy_rows(subproblem)))})
     assert gains == pytest.approx(

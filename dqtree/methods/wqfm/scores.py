@@ -28,7 +28,7 @@ from dqtree.kernels.colourings import ASKED
 from dqtree.kernels.cut import cut
 from dqtree.kernels.genes import Genes
 from dqtree.kernels.order import in_fast_order
-from dqtree.kernels.sweep import sweep, topologies
+from dqtree.kernels.sweep import Precision, sweep, topologies
 from dqtree.methods.wqfm.subproblem import Side, Subproblem
 
 _P, _Q = np.uint8(1), np.uint8(2 | 4)
@@ -50,14 +50,14 @@ class Reduced:
             values = self._pair_sums(self.dummies[first], self.dummies[second])
             self.between[first, second] = self.between[second, first] = values
 
-    def scores(self, sides: Side) -> Floats:
+    def scores(self, sides: Side, precision: Precision = np.float64) -> Floats:
         """Of each row's bipartition."""
         held = sides @ self.dummies.T  # whether each dummy is on the first side
         opposite = sides[:, None, :] != held[:, :, None]
         each_dummy = np.broadcast_to(self.dummies, opposite.shape)
         firsts = np.concatenate([sides[:, None], each_dummy], axis=1).reshape(-1, sides.shape[1])
         seconds = np.concatenate([~sides[:, None], opposite], axis=1).reshape(firsts.shape)
-        sums = self._pair_sums(firsts, seconds).reshape(len(sides), -1)
+        sums = self._pair_sums(firsts, seconds, precision).reshape(len(sides), -1)
         both = (held[:, :, None] * self.between * ~held[:, None, :]).sum(axis=(1, 2))
         return sums[:, 0] - sums[:, 1:].sum(axis=1) + both
 
@@ -78,8 +78,8 @@ class Reduced:
         gains[units] += after + before
         return gains
 
-    def _pair_sums(self, firsts: Side, seconds: Side) -> Floats:
-        return _balance(topologies(self.genes, firsts * (_P | np.uint8(ASKED)) + seconds * _Q)) / 2
+    def _pair_sums(self, firsts: Side, seconds: Side, precision: Precision = np.float64) -> Floats:
+        return _balance(topologies(self.genes, firsts * (_P | np.uint8(ASKED)) + seconds * _Q, precision)) / 2
 
 
 def gain_colourings(side: Side, dummies: Side) -> Bytes:
@@ -113,10 +113,8 @@ class Level(list[Reduced]):
     def nbytes(self) -> int:
         return sum(reduced.genes.nbytes for reduced in self)
 
-    def scores(self, candidates: Sequence[Side]) -> Floats:
-        return np.concatenate(
-            [reduced.scores(sides) for reduced, sides in zip(self, candidates, strict=True)]
-        )
+    def scores(self, candidates: dict[int, Side], precision: Precision) -> Floats:
+        return np.concatenate([self[number].scores(sides, precision) for number, sides in candidates.items()])
 
     def gains(self, questions: dict[int, tuple[Side, Bytes]]) -> Floats:
         return np.concatenate([self[number].gains(*question) for number, question in questions.items()])

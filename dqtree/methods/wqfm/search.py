@@ -18,6 +18,7 @@ from dqtree.methods.wqfm.subproblem import Side, Subproblem
 from dqtree.trees.tree import Tree, bit_set
 
 _JOBS_FROM = 8  # subproblems in a level
+_ROUGH_MARGIN = 1e-3  # of the largest score; far more than rounding
 
 AddUp = Callable[..., Floats]
 
@@ -63,8 +64,14 @@ def _greedy_consensus(task: Task) -> Tree:
 
 
 def _first_bipartitions(add_up: AddUp, candidates: list[Side]) -> list[Side]:
-    scores = _pieces(add_up(Level.scores, candidates), [len(sides) for sides in candidates])
-    return [sides[found.argmax()] for sides, found in zip(candidates, scores, strict=True)]
+    """Single precision rules most out, and double precision decides among the others."""
+    left = dict(enumerate(candidates))
+    for precision, margin in ((np.float32, _ROUGH_MARGIN), (np.float64, 0)):
+        if asked := {number: sides for number, sides in left.items() if len(sides) > 1}:
+            scores = _pieces(add_up(Level.scores, asked, precision), [len(sides) for sides in asked.values()])
+            for number, found in zip(asked, scores, strict=True):
+                left[number] = asked[number][found >= found.max() - margin * np.abs(found).max()]
+    return [sides[0] for sides in left.values()]
 
 
 def _refined(add_up: AddUp, level: list[Subproblem], starts: list[Side]) -> list[Side]:
