@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from dqtree.base.arrays import Floats, Ints
+from dqtree.genes.sampling import Sample
 from dqtree.genes.sums import QuartetSums
 from dqtree.kernels.blocks import Blocks
 from dqtree.kernels.cut import cut
-from dqtree.kernels.genes import DECAY, GENES_PER_SUM, Genes
+from dqtree.kernels.genes import DECAY, GENES_PER_SUM, Genes, repeated
 from dqtree.kernels.order import room_for, write_in_fast_order
 from dqtree.scheduler.engine import PIECES_PER_THREAD, Engine, split_evenly
 
@@ -28,9 +29,13 @@ class GenesAtHand:
     engine: Engine
     is_ordered: bool = False
 
+    @property
+    def nodes(self) -> int:
+        return sum(part.nodes for part in self.parts)
+
     def cut(self, unit_of: Ints) -> "GenesAtHand":
         runs = self.parts
-        if (wanted := self._pieces(sum(part.nodes for part in runs))) > len(runs):
+        if (wanted := self._pieces(self.nodes)) > len(runs):
             runs = [run for part in runs for run in _runs(part, -(-part.size * len(self.parts) // wanted))]
         return GenesAtHand(self.engine.map(lambda run: cut(run, unit_of)[0], runs), self.engine)
 
@@ -42,11 +47,18 @@ class GenesAtHand:
         )
         return genes
 
+    def sample(self, sample: Sample) -> "GenesAtHand":
+        genes = self._as_one()
+        return GenesAtHand([repeated(genes, sample.draws(genes, 0))], self.engine, is_ordered=True)
+
     def sums(self, taxa: int) -> QuartetSums:
-        genes = self.parts[0] if len(self.parts) == 1 and self.is_ordered else self.joined()
+        genes = self._as_one()
         decays = genes.edges[:1000, DECAY]  # with long branches, single precision would run out of range
         rough = np.float32 if decays.sum() > 0.3 * len(decays) else np.float64
         return QuartetSums(taxa, functools.partial(self._add_up, genes), rough)
+
+    def _as_one(self) -> Genes:
+        return self.parts[0] if len(self.parts) == 1 and self.is_ordered else self.joined()
 
     def _add_up(self, genes: Genes, function: Callable[..., Floats], *arguments: Any, over: Blocks) -> Floats:
         if self.engine.threads == 1 or (wanted := self._pieces(genes.nodes * over.vectors)) < 2:

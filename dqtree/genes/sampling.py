@@ -11,9 +11,9 @@ _BLOCK = 4096
 _GENES_PER_TAXON = 16  # that a sample is expected to hold, or all that there are
 
 
-def covering_chances(share: float, occupancy: Ints) -> Floats:
+def covering_chances(share: float, occupancy: Ints, per_taxon: float = _GENES_PER_TAXON) -> Floats:
     """For each taxon, the chance to give its genes so that a sample of this share has enough of them."""
-    return np.clip(_GENES_PER_TAXON / np.maximum(occupancy, 1), share, 1)
+    return np.clip(per_taxon / np.maximum(occupancy, 1), share, 1)
 
 
 @dataclass(frozen=True)

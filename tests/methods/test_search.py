@@ -21,7 +21,7 @@ from trees import (
 import dqtree
 from dqtree.genes.sampling import covering_chances
 from dqtree.methods.summaries import bipartitions
-from dqtree.methods.wastral import search
+from dqtree.methods.wastral import batches, search
 from dqtree.methods.wastral.given_trees import completed
 from dqtree.methods.wastral.growth import Start, grow
 from dqtree.methods.wastral.placement import misplaced_taxa
@@ -90,6 +90,18 @@ def test_a_guide_is_never_lost(taxa):
     hasty = dqtree.infer(text, effort=0.01, seed=5, guide=[thorough.newick, "((t000,t001),(t002,t003,x));"])
     assert hasty.score >= thorough.score * (1 - 1e-12)
     assert any("'x'" in warning for warning in hasty.warnings)
+
+
+def test_trees_that_grow_on_a_sample_end_where_all_genes_lead(noisy_genes, monkeypatch):
+    draw, samples = batches._sample_to_grow_on, []
+    monkeypatch.setattr(batches, "_sample_to_grow_on", lambda *task: None)
+    on_all = dqtree.infer(noisy_genes)
+    monkeypatch.setattr(
+        batches, "_sample_to_grow_on", lambda *task: samples.append(draw(*task)) or samples[-1]
+    )
+    assert dqtree.infer(noisy_genes).newick == on_all.newick
+    assert samples
+    assert None not in samples
 
 
 def test_all_genes_decide_after_a_sample(noisy_genes, monkeypatch):

@@ -1,9 +1,12 @@
 """Play batches of rounds on all the taxa, until some in a row bring no gain."""
 
+import random
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from dqtree.base.progress import show_progress
+from dqtree.genes.sampling import Sample, covering_chances
+from dqtree.genes.sums import QuartetSums
 from dqtree.methods.task import Task
 from dqtree.methods.wastral.given_trees import given_trees
 from dqtree.methods.wastral.problem import problem_of
@@ -13,6 +16,7 @@ from dqtree.trees.array_tree import ArrayTree
 
 ROUNDS_AT_ONCE = 4  # they share their steps, and fill the vector lanes
 _MOST_BATCHES = 3  # played as one, where all would have to be played anyway
+_GROWTH_SHARE, _GROWTH_GENES = 0.2, 150  # trees grow on this share of the genes, and so many of each taxon
 
 
 @dataclass
@@ -62,4 +66,21 @@ def _play(job: tuple[_Progress, int]) -> tuple[Rounds, bool]:
     elif not progress.batch and (task.constraint or task.guides):
         rounds.offer(problem, given_trees(task, one_round(problem_of(sums, None), rng)))
     from_scratch = not progress.batch and not progress.trees
-    return rounds, batches > 0 and rounds.play(problem, rng, range(batches * ROUNDS_AT_ONCE), from_scratch)
+    if batches <= 0:
+        return rounds, False
+    sample = _sample_to_grow_on(task, rng)
+    on_sample = sample and replace(problem, genes=sample)
+    has_gained = rounds.play(problem, rng, range(batches * ROUNDS_AT_ONCE), from_scratch, on_sample)
+    while on_sample and has_gained and rounds.move_misplaced(problem, rng, is_rough=True):
+        pass
+    return rounds, has_gained
+
+
+def _sample_to_grow_on(task: Task, rng: random.Random) -> QuartetSums | None:
+    """Growing only proposes trees, and is most of a round's cost. None where a sample would save little."""
+    genes = task.genes
+    chances = covering_chances(_GROWTH_SHARE, genes.census.occupancy, _GROWTH_GENES * task.effort)
+    if not genes.base.shards.is_small or chances.min() > 0.5:
+        return None
+    sample = genes.at_hand().sample(Sample(rng.getrandbits(63), chances))
+    return sample.sums(genes.taxa) if 0 < 2 * sample.nodes <= genes.at_hand().nodes else None

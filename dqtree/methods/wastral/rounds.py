@@ -42,14 +42,24 @@ class Rounds:
             trees = [self.best]
         return self.best is not None and (before is None or self.pool.is_better(self.best, before))
 
-    def play(self, problem: Problem, rng: random.Random, rounds: range, from_scratch: bool = False) -> bool:
-        """Grow trees from three random taxa at first, and from parts of the best tree later."""
+    def play(
+        self,
+        problem: Problem,
+        rng: random.Random,
+        rounds: range,
+        from_scratch: bool = False,
+        sample: Problem | None = None,
+    ) -> bool:
+        """Grow trees from three random taxa at first, and from parts of the best tree later.
+
+        They may grow on a `sample` of the genes. All genes polish and pool them.
+        """
         if self.best is None or from_scratch:
             tree = self.best or ArrayTree.comb(problem.genes.taxa)
             starts = [Start(tree, shuffled(tree.taxa, rng), 3) for _ in rounds]
         else:
             starts = [(_thinned if number % 2 else _pruned)(self.best, rng) for number in rounds]
-        return self.offer(problem, grow(problem, starts, rng.getrandbits(62)))
+        return self.offer(problem, grow(sample or problem, starts, rng.getrandbits(62)))
 
     def settle(self, problem: Problem, rng: random.Random) -> None:
         """Move taxa until each is on its best branch."""
