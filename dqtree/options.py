@@ -6,7 +6,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, TypedDict, get_args
 
-from dqtree.base.errors import InputError
+from dqtree.base.errors import InputError, flag
 
 if TYPE_CHECKING:
     from dqtree.scheduler.hardware import Client
@@ -58,7 +58,7 @@ def check_options(options: Mapping[str, Any]) -> None:
     check_choice("annotate", given.get("annotate", "pp"), get_args(Annotation))
     check_choice("lengths", given.get("lengths", "coalescent"), get_args(LengthUnit))
     if "gene_length" in given and given.get("lengths") != "substitutions":
-        raise InputError("--gene-length is only for --lengths substitutions")
+        raise InputError(f"{flag('gene_length')} is only for {flag('lengths', 'substitutions')}")
     for name in given.keys() & {"support_field", "threads", "workers", "memory_limit"}:
         check_number(name, given[name], above=0, whole=True)
     for name in given.keys() & {"default_support", "collapse_below", "seed"}:
@@ -79,9 +79,11 @@ def _check_pattern(pattern: str) -> None:
     try:
         groups = re.compile(pattern).groups
     except (re.error, TypeError) as error:
-        raise InputError(f"--species-pattern {pattern!r} is no regular expression: {error}") from None
+        raise InputError(f"{flag('species_pattern')} {pattern!r} is no regular expression: {error}") from None
     if not groups:
-        raise InputError(f"--species-pattern {pattern!r} needs brackets round the species, as in '^([^_]+)_'")
+        raise InputError(
+            f"{flag('species_pattern')} {pattern!r} needs brackets round the species, as in '^([^_]+)_'"
+        )
 
 
 def check_choice(name: str, value: object, choices: Sequence[str]) -> None:
@@ -94,7 +96,3 @@ def check_number(name: str, value: Any, above: float = -math.inf, whole: bool = 
     if not is_number or not above < value < math.inf:
         bound = "" if above == -math.inf else f" above {above:g}"
         raise InputError(f"{flag(name)} must be a {'whole ' if whole else ''}number{bound}, not {value!r}")
-
-
-def flag(name: str) -> str:
-    return "--" + name.replace("_", "-")

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from dqtree.base.errors import InputError, UnreachableError
+from dqtree.base.errors import InputError, UnreachableError, flag
 from dqtree.base.progress import show_progress
 from dqtree.scheduler.engine import Place, Shards, View
 from dqtree.scheduler.hardware import Engines
@@ -100,7 +100,7 @@ def _check_names(source: str, most_names: int | None, names: int) -> None:
     if most_names and names > most_names:
         raise InputError(
             f"{source}: the trees hold more than the limit of {most_names:,} different names; if the leaves "
-            "are gene ids, name their species with --map or --species-pattern"
+            f"are gene ids, name their species with {flag('map')} or {flag('species_pattern')}"
         )
 
 

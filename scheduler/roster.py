@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from distributed import Client, Future
 
-from dqtree.base.errors import ClusterError, cause_of
+from dqtree.base.errors import ClusterError, cause_of, flag
 from dqtree.base.progress import log
 
 POLL_SECONDS = 0.5
@@ -113,7 +113,7 @@ class Roster:
                 if time.monotonic() > deadline:
                     raise ClusterError(
                         f"the cluster has had no workers for {self.timeout:g} s; start some with "
-                        "`dask worker`, or wait longer with --timeout"
+                        f"`dask worker`, or wait longer with {flag('timeout')}"
                     )
                 time.sleep(POLL_SECONDS / 5)
                 self.refresh(older_than=0)

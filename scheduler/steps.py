@@ -8,7 +8,7 @@ from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from dqtree.base.errors import ClusterError, DqtreeError, UnreachableError
+from dqtree.base.errors import ClusterError, DqtreeError, UnreachableError, flag
 from dqtree.base.progress import log
 from dqtree.scheduler.engine import Traffic
 from dqtree.scheduler.messages import Order
@@ -143,7 +143,7 @@ class Step:
         if time.monotonic() - self._stalled_since > self._roster.timeout:
             raise ClusterError(
                 f"every worker has been {state} for {self._roster.timeout:g} s; add workers or memory, or "
-                "wait longer with --timeout"
+                f"wait longer with {flag('timeout')}"
             )
 
     def _lose(self, share: _Share) -> None:

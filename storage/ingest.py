@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from dqtree.base.errors import InputError
+from dqtree.base.errors import InputError, flag
 from dqtree.base.progress import show_progress
 from dqtree.storage.addresses import redacted
 from dqtree.storage.dataset import Dataset
@@ -139,7 +139,7 @@ def _add_store(dataset: Dataset, address: str, is_alone: bool) -> None:
     if wanted and wanted != (kept or fields):
         raise InputError(
             f"{redacted(address)}: the store keeps support field {kept or fields}, not {wanted}; "
-            "give --support-field when you import"
+            f"give {flag('support_field')} when you import"
         )
     if is_alone:
         dataset.support_field = wanted or kept

@@ -5,7 +5,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, Unpack
 
-from dqtree.base.errors import InputError
+from dqtree.base.errors import InputError, flag
 from dqtree.methods.catalogue import DEFAULT_METHOD, choose_method, scoring_methods
 from dqtree.methods.task import Estimate, Task
 from dqtree.options import DEFAULT_REPLICATES, DEFAULT_SEED, Options, check_choice, check_number
@@ -43,7 +43,10 @@ def infer(
     check_number("effort", 1 if effort is None else effort, above=0)
     check_number("recursive", recursive or 0)
     if resample_genes and replicates is None:
-        raise InputError("--resample-genes is for --replicates; --bootstrap alone always resamples the genes")
+        raise InputError(
+            f"{flag('resample_genes')} is for {flag('replicates')}; {flag('bootstrap')} alone always "
+            "resamples the genes"
+        )
     bootstrap = DEFAULT_REPLICATES if bootstrap is None and replicates is not None else bootstrap
     check_number("bootstrap", 1 if bootstrap is None else bootstrap, above=0, whole=True)
     if bootstrap is None:
@@ -112,7 +115,9 @@ def _score(
     check_choice("method", method or DEFAULT_METHOD, scoring_methods())
     chosen = choose_method(method, options)
     if len(written) > 1 and options.get("gene_votes") is not None:
-        raise InputError(f"{written[0].file}: --gene-votes is for one tree, and there are {len(written):,}")
+        raise InputError(
+            f"{written[0].file}: {flag('gene_votes')} is for one tree, and there are {len(written):,}"
+        )
     with contextlib.ExitStack() as resources:
         run, results = Run(resources, genes, options, chosen.weighting, None, chosen.reads_families), []
         run.warnings += notes
@@ -132,7 +137,7 @@ def _score(
 
 def _refuse_bootstrap_labels(options: Options) -> None:
     if options.get("annotate") == "bootstrap":
-        raise InputError("--annotate bootstrap needs --bootstrap N")
+        raise InputError(f"{flag('annotate', 'bootstrap')} needs {flag('bootstrap', 'N')}")
 
 
 def _checkpoint(folder: Path | None, run: Run, task: Task) -> Checkpoint:

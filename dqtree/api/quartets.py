@@ -9,10 +9,10 @@ from typing import Unpack
 
 import numpy as np
 
-from dqtree.base.errors import InputError
+from dqtree.base.errors import InputError, flag
 from dqtree.methods.summaries.distances import fitted_tree
 from dqtree.methods.summaries.quartets import BLOCK_ROWS, CountBlock, check_size, count_blocks
-from dqtree.options import Options, flag
+from dqtree.options import Options
 from dqtree.output import quartet_table
 from dqtree.output.layout import Findings, lay_out
 from dqtree.output.newick import as_newick
@@ -58,14 +58,16 @@ def count_quartets(
     path = os.fspath(output)
     quartet_table.check_target(path)
     with contextlib.ExitStack() as resources:
-        resources.enter_context(planned_outputs({"--output": path}))
+        resources.enter_context(planned_outputs({flag("output"): path}))
         run = Run(resources, genes, options, "none")
         chosen = (
-            list(range(len(run.species.names))) if taxa is None else run.species.numbers_of(taxa, "--taxa")
+            list(range(len(run.species.names)))
+            if taxa is None
+            else run.species.numbers_of(taxa, flag("taxa"))
         )
         names, sets = tuple(run.species.names[taxon] for taxon in chosen), math.comb(len(chosen), 4)
         if not sets:
-            raise InputError(f"--taxa names {len(chosen)} taxa, and a quartet needs four")
+            raise InputError(f"{flag('taxa')} names {len(chosen)} taxa, and a quartet needs four")
         check_size(len(chosen))
         quartet_table.check_room(path, names, sets)
         tally = [0, 0]

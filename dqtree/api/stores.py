@@ -4,7 +4,7 @@ import os
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
-from dqtree.base.errors import InputError
+from dqtree.base.errors import InputError, flag
 from dqtree.base.progress import log
 from dqtree.options import Options, check_options
 from dqtree.runs.run import hardware_of
@@ -71,7 +71,9 @@ def _fault_of(shard: ShardRef) -> str | None:
 def _describe(dataset: Dataset) -> StoreInfo:
     survey, warnings = dataset.survey, list(dataset.warnings)
     if survey.most_fields > 1 and not dataset.support_field:
-        warnings.append("labels hold several supports, and the store keeps the last; see --support-field N")
+        warnings.append(
+            f"labels hold several supports, and the store keeps the last; see {flag('support_field', 'N')}"
+        )
     return StoreInfo(
         taxa=tuple(sorted(dataset.names)),
         genes=survey.genes,

@@ -1,5 +1,9 @@
 """The errors that users see. Each message names the place and the cause."""
 
+from contextvars import ContextVar
+
+is_command = ContextVar("is_command", default=False)  # else the user calls from Python
+
 
 class DqtreeError(Exception):
     """A fault that the user can mend; the command prints it without a traceback."""
@@ -26,6 +30,13 @@ def cause_of(error: BaseException) -> str:
     if isinstance(error, FileNotFoundError):
         return "no such file or folder"
     return getattr(error, "strerror", None) or str(error) or type(error).__name__
+
+
+def flag(name: str, value: str = "") -> str:
+    """An option as its user would type it: `--yule-rate X` for the command, and `yule_rate=X` in Python."""
+    if is_command.get():
+        return f"--{name.replace('_', '-')} {value}".rstrip()
+    return f'{name}="{value}"' if value.islower() else f"{name}={value}"
 
 
 def counted(count: int, noun: str) -> str:

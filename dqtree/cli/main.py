@@ -8,7 +8,7 @@ import sys
 import threading
 from collections.abc import Sequence
 
-from dqtree.base.errors import DqtreeError, cause_of
+from dqtree.base.errors import DqtreeError, cause_of, is_command
 from dqtree.cli import astral, astral_pro, compiling, infer, quartets, stores, wastral
 from dqtree.cli.console import Console
 from dqtree.cli.signals import StopSignals
@@ -39,6 +39,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our own threads already fill the cores
     gc.set_threshold(100_000)  # importing numba makes many objects and no garbage
     keep_freed_memory()
+    is_command.set(True)
     stop = StopSignals()
     with Console() as console:
         try:

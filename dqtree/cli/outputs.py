@@ -4,8 +4,8 @@ import sys
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+from dqtree.base.errors import flag
 from dqtree.cli.console import Console
-from dqtree.options import flag
 from dqtree.output.files import STANDARD_OUTPUT, Files
 from dqtree.storage.text.sources import planned_outputs
 

@@ -5,7 +5,7 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
-from dqtree.base.errors import excerpt
+from dqtree.base.errors import excerpt, flag
 
 _SEPARATORS = re.compile(r"""[\s_.,;:'"-]+""")
 # MAFFT marks a sequence that it reversed with _R_, and HybPiper numbers paralogs .main, .0, .1 and so on.
@@ -30,7 +30,7 @@ def look_alikes(names: Sequence[str]) -> Iterator[str]:
     if alike := _listed(marked):
         yield (
             "names that differ only in a pipeline's mark for a reversed sequence or a paralog count as "
-            f"different taxa: {alike}; join them with --map, or leave some out with --exclude"
+            f"different taxa: {alike}; join them with {flag('map')}, or leave some out with {flag('exclude')}"
         )
 
 

@@ -8,11 +8,14 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from dqtree.base.arrays import Ints
-from dqtree.base.errors import InputError, counted, excerpt, some_of
+from dqtree.base.errors import InputError, counted, excerpt, flag, some_of
 from dqtree.genes.gene_set import GeneSet
 from dqtree.kernels.genes import Genes
 
-_ADVICE = "if the leaves are gene ids, name their species with --map FILE or --species-pattern REGEX"
+
+def _advice() -> str:
+    ways = f"{flag('map', 'FILE')} or {flag('species_pattern', 'REGEX')}"
+    return f"if the leaves are gene ids, name their species with {ways}"
 
 
 def check_overlap(genes: GeneSet, names: Sequence[str], source: str) -> Iterator[str]:
@@ -20,12 +23,12 @@ def check_overlap(genes: GeneSet, names: Sequence[str], source: str) -> Iterator
     if genes.genes < 2:
         return
     if not _two_genes_share_two_taxa(genes):
-        raise InputError(f"{source}: no two gene trees share two names ({some_of(list(names))}); {_ADVICE}")
+        raise InputError(f"{source}: no two gene trees share two names ({some_of(list(names))}); {_advice()}")
     single = np.flatnonzero(genes.census.occupancy == 1)
     if 2 * len(single) > genes.taxa:
         yield (
             f"{len(single):,} of the {genes.taxa:,} names are in one gene only "
-            f"({some_of([names[taxon] for taxon in single[:5]])}); {_ADVICE}"
+            f"({some_of([names[taxon] for taxon in single[:5]])}); {_advice()}"
         )
     sizes = np.bincount(genes.census.group)
     if len(groups := np.flatnonzero(sizes > 1)) > 1:

@@ -7,7 +7,7 @@ from collections.abc import Collection, Container, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from dqtree.base.errors import InputError, counted, excerpt, some_of
+from dqtree.base.errors import InputError, counted, excerpt, flag, some_of
 from dqtree.genes.look_alikes import look_alikes, plain_form
 from dqtree.kernels.cut import DROPPED
 from dqtree.options import Options
@@ -33,7 +33,7 @@ class Species:
         if name in self.numbers:
             return self.numbers[name]
         if name in self.excluded:
-            raise InputError(f"{place}: {excerpt(name)} is left out by --exclude")
+            raise InputError(f"{place}: {excerpt(name)} is left out by {flag('exclude')}")
         if name in self.of_leaf:
             species = self.names[self.of_leaf[name]]
             raise InputError(
@@ -46,9 +46,9 @@ class Species:
         return list(dict.fromkeys(self.number_of(name, place) for name in listed))
 
     def outgroup(self, names: Names) -> list[int]:
-        numbers = self.numbers_of(names, "--outgroup")
+        numbers = self.numbers_of(names, flag("outgroup"))
         if len(numbers) in (0, len(self.names)):
-            raise InputError("--outgroup must name some of the taxa, and not all")
+            raise InputError(f"{flag('outgroup')} must name some of the taxa, and not all")
         return numbers
 
 
@@ -63,7 +63,7 @@ def find_species(leaves: set[str], options: Options, source: str, warnings: list
     all_species = set(species_of.values())
     excluded = _excluded(options.get("exclude"), species_of, all_species)
     if (unmapped := [name for name in unmapped if name not in excluded]) and (mapping is not None or pattern):
-        cause = "not in the map" if pattern is None else "that --species-pattern does not match"
+        cause = "not in the map" if pattern is None else f"that {flag('species_pattern')} does not match"
         warnings.append(f"{counted(len(unmapped), 'name')} {cause}, kept as species: {some_of(unmapped)}")
     names = tuple(sorted({species for leaf, species in species_of.items() if leaf not in excluded}))
     if not 4 <= len(names) <= MAX_TAXA:
@@ -79,7 +79,7 @@ def _by_pattern(pattern: str, leaves: Collection[str], is_alone: bool) -> dict[s
     species_of = {leaf: found[1] for leaf in leaves if (found := search(leaf)) and found[1]}
     if is_alone and not species_of:
         raise InputError(
-            f"--species-pattern {excerpt(pattern)} matches no name, such as {excerpt(min(leaves))}"
+            f"{flag('species_pattern')} {excerpt(pattern)} matches no name, such as {excerpt(min(leaves))}"
         )
     return species_of
 
@@ -89,7 +89,7 @@ def _excluded(given: Names | None, species_of: dict[str, str], all_species: set[
     if given is None:
         return set()
     known = all_species | species_of.keys()
-    place, listed = _read_names(given, known, "--exclude")
+    place, listed = _read_names(given, known, flag("exclude"))
     if strangers := [name for name in listed if name not in known]:
         raise _unknown(strangers[0], all_species, place)
     names = set(listed)
@@ -101,15 +101,15 @@ def _wrong_count(
 ) -> InputError:
     if len(names) > MAX_TAXA:
         return InputError(
-            f"{source}: {len(names):,} species are more than the limit of {MAX_TAXA:,}; check that --map or "
-            "--species-pattern covers every name"
+            f"{source}: {len(names):,} species are more than the limit of {MAX_TAXA:,}; check that "
+            f"{flag('map')} or {flag('species_pattern')} covers every name"
         )
     if leaves < 4:
         cause = f"{source}: the gene trees hold"
     elif species >= 4:
-        cause = "--exclude leaves"
+        cause = f"{flag('exclude')} leaves"
     else:
-        culprit = "--species-pattern" if options.get("map") is None else "the map"
+        culprit = flag("species_pattern") if options.get("map") is None else "the map"
         cause = f"{culprit} joins the {leaves:,} names into"
     return InputError(
         f"{cause} only {len(names)} taxa ({some_of(list(names))}); a species tree needs at least four"

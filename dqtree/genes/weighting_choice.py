@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from dqtree.base.errors import InputError, counted
+from dqtree.base.errors import InputError, counted, flag
 from dqtree.kernels.weighting import Scale, Scheme, Weighting
-from dqtree.options import Options, WeightingChoice, flag
+from dqtree.options import Options, WeightingChoice
 from dqtree.storage.dataset import Dataset
 from dqtree.storage.survey import Survey
 
@@ -18,14 +18,14 @@ def choose_weighting(
     survey = dataset.survey
     if dataset.support_field > survey.most_fields:
         raise InputError(
-            f"--support-field {dataset.support_field}: no label has more than "
+            f"{flag('support_field', str(dataset.support_field))}: no label has more than "
             f"{counted(survey.most_fields, 'support')}"
         )
     if 2 * survey.numbered > survey.supported and not options.get("support_range"):
         survey = replace(survey, supported=0, percent=0, fractional=0)
         warnings.append(
             "the inner nodes are numbered consecutively, so their labels are taken as names; "
-            "if they are supports, give --support-range"
+            f"if they are supports, give {flag('support_range')}"
         )
     scale, fraction_scale = _scales(survey, options)
     weighting = Weighting(
@@ -53,13 +53,13 @@ def _automatic(survey: Survey, options: Options, warnings: list[str]) -> Scheme:
         if survey.supported:
             warnings.append(
                 f"{survey.resolved - survey.supported:,} of {survey.resolved:,} gene trees have no "
-                "supports, so no quartet is weighted; choose otherwise with --weighting"
+                f"supports, so no quartet is weighted; choose otherwise with {flag('weighting')}"
             )
         return "none"
     if 2 * survey.stretched > survey.measured:
         warnings.append(
             "the branch lengths are too long to be substitutions per site, so they are left out of the "
-            "weights; --weighting hybrid would use them"
+            f"weights; {flag('weighting', 'hybrid')} would use them"
         )
         return "support"
     if 2 * survey.measured < survey.resolved:
@@ -106,10 +106,10 @@ def _refuse_unservable(weighting: Weighting, survey: Survey) -> None:
     if weighting.uses_supports and not survey.supported and weighting.default_support is None:
         raise InputError(
             f"{weighting.scheme} weighting needs supports, and the gene trees have none, so every weight "
-            "would be zero; use --weighting none or length"
+            f"would be zero; use {flag('weighting', 'none')} or length"
         )
     if weighting.collapse_below is not None and not survey.supported:
-        raise InputError("--collapse-below needs supports, and the gene trees have none")
+        raise InputError(f"{flag('collapse_below')} needs supports, and the gene trees have none")
     if weighting.scheme == "length" and not survey.measured:
         raise InputError("length weighting needs branch lengths, and the gene trees have none")
 
@@ -118,7 +118,7 @@ def _doubts_about_supports(weighting: Weighting, survey: Survey, support_field: 
     if survey.most_fields > 1 and not support_field:
         yield (
             f"labels hold up to {survey.most_fields} supports, and the last is used; "
-            "choose another with --support-field N"
+            f"choose another with {flag('support_field', 'N')}"
         )
     if survey.percent and survey.fractional:
         effect = "each is read on its own" if weighting.fraction_scale else "the given range is used for all"
@@ -128,12 +128,12 @@ def _doubts_about_supports(weighting: Weighting, survey: Survey, support_field: 
         )
     if not weighting.uses_supports:
         if survey.highest_support <= 1 and survey.highest_support < (weighting.collapse_below or 0):
-            yield "--collapse-below is above every support"
+            yield f"{flag('collapse_below')} is above every support"
         return
     if (bare := survey.resolved - survey.supported) and weighting.default_support is None:
         yield (
             f"{counted(bare, 'gene tree')} without supports will weigh nothing; "
-            "give --default-support, or use --weighting none"
+            f"give {flag('default_support')}, or use {flag('weighting', 'none')}"
         )
     low, high = weighting.scale
     if survey.shares and survey.third_labels >= max(3, survey.low_labels / 2):
@@ -144,7 +144,7 @@ def _doubts_about_supports(weighting: Weighting, survey: Survey, support_field: 
     if survey.supported and (survey.highest_support > 1.01 * high or survey.highest_support <= high / 50):
         yield (
             f"the highest support is {survey.highest_support:g}, on a scale taken to run from {low:g} to "
-            f"{high:g}; set it with --support-range"
+            f"{high:g}; set it with {flag('support_range')}"
         )
 
 
@@ -156,5 +156,5 @@ def _doubts_about_lengths(survey: Survey) -> Iterator[str]:
     if 10 * survey.stretched > survey.measured:  # a few saturated genes are what the weights are for
         yield (
             f"{counted(survey.stretched, 'gene tree')} will weigh almost nothing, as the branch lengths are "
-            "too long to be substitutions per site; --weighting support leaves lengths out"
+            f"too long to be substitutions per site; {flag('weighting', 'support')} leaves lengths out"
         )

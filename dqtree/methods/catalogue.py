@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from dqtree import methods
-from dqtree.base.errors import InputError
-from dqtree.options import WeightingChoice, check_choice, flag
+from dqtree.base.errors import InputError, flag
+from dqtree.options import WeightingChoice, check_choice
 
 if TYPE_CHECKING:
     from dqtree.methods.task import Estimate, Task
@@ -58,5 +58,7 @@ def choose_method(name: str | None, given: Mapping[str, object]) -> Method:
         value = given.get(option)
         if value is not None and value is not False and (option, value) != ("weighting", method.weighting):
             able = ", ".join(other for other in known if option in known[other].options)
-            raise InputError(f"--method {name} cannot honour {flag(option)}; these methods can: {able}")
+            raise InputError(
+                f"{flag('method', name)} cannot honour {flag(option)}; these methods can: {able}"
+            )
     return method

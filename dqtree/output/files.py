@@ -6,9 +6,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from dqtree.base.errors import InputError
+from dqtree.base.errors import InputError, flag
 from dqtree.base.progress import log
-from dqtree.options import flag
 from dqtree.storage.store.atomic import check_writable, write_files
 
 if TYPE_CHECKING:
@@ -43,7 +42,7 @@ class Files:
     def check(self) -> None:
         """Fail now, and not after the search."""
         if self.compact and self.table is None:
-            raise InputError("--compact-table is a form of --table, which is missing")
+            raise InputError(f"{flag('compact_table')} is a form of {flag('table')}, which is missing")
         owners: dict[str, str] = {}
         for name, path in self.paths.items():
             owner = owners.setdefault(path if path == STANDARD_OUTPUT else os.path.realpath(path), name)
@@ -61,7 +60,9 @@ class Files:
     def write(self, results: Sequence["Result"]) -> Iterable[bytes]:
         """Returns what is meant for standard output."""
         if len(results) > 1 and (self.html or self.plot):
-            raise InputError(f"--html and --plot show one tree, and {len(results):,} were given")
+            raise InputError(
+                f"{flag('html')} and {flag('plot')} show one tree, and {len(results):,} were given"
+            )
         names = [name for name in self.paths if name not in _WRITTEN_IN_THE_RUN]
         contents = {self.paths[name]: self._render(name, self.paths[name], results) for name in names}
         printed = contents.pop(STANDARD_OUTPUT, [])
@@ -79,7 +80,7 @@ class Files:
                 size = sum(table.table_bytes(result.branches) for result in results)
                 if size > _LARGE_TABLE and not self.compact:
                     cause = f"{path}: about {size / 1e6:,.0f} MB, as every row lists all taxa"
-                    log.warning("%s; --compact-table names each group by one", cause)
+                    log.warning("%s; %s names each group by one", cause, flag("compact_table"))
                 is_ascii = all(name.isascii() for result in results for name in result.names)
                 return table.table_lines(
                     _numbered([r.iter_records(self.compact) for r in results]), path, is_ascii

@@ -8,7 +8,7 @@ import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from dqtree.base.errors import InputError
+from dqtree.base.errors import InputError, flag
 from dqtree.output.geometry import TOPOLOGY_COLOURS, Place, places
 from dqtree.output.layout import Node
 from dqtree.output.summary import UNIT_NAMES
@@ -25,7 +25,7 @@ _LABELLED_BELOW = 0.995
 
 def check_plottable(path: str | None = None) -> None:
     if path is not None and _format(path) not in _WITHOUT_DATES:
-        raise InputError(f"{path}: --plot writes .svg, .pdf or .png")
+        raise InputError(f"{path}: {flag('plot')} writes .svg, .pdf or .png")
     if importlib.util.find_spec("matplotlib") is None:
         raise InputError(
             'plots need matplotlib: install dqtree with its plot extra, as in pip install ".[plot]"'

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from dqtree.base.errors import InputError, some_of
+from dqtree.base.errors import InputError, flag, some_of
 from dqtree.output.table import as_text
 from dqtree.storage.addresses import is_remote, redacted
 from dqtree.storage.store.atomic import check_writable, drafts
@@ -37,7 +37,7 @@ def check_room(path: str, names: Sequence[str], rows: int) -> None:
     if rows * row_bytes > free:
         raise InputError(
             f"{path}: {rows:,} sets of four need about {rows * row_bytes / 1e6:,.0f} MB, and the disk has "
-            f"{free / 1e6:,.0f} MB free; choose fewer with --taxa"
+            f"{free / 1e6:,.0f} MB free; choose fewer with {flag('taxa')}"
         )
 
 

@@ -143,4 +143,4 @@ def load_result(report: Location) -> Result:
             _provenance={name: content[name] for name in _PROVENANCE},
         )
     except (ValueError, KeyError, TypeError):
-        raise InputError(f"{source.name}: this is not a whole report of dqtree's --report") from None
+        raise InputError(f"{source.name}: this is not a whole report of dqtree") from None

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from dqtree.base.errors import InputError, NoLengthsError, counted, some_of
+from dqtree.base.errors import InputError, NoLengthsError, counted, flag, some_of
 from dqtree.base.progress import show_progress
 from dqtree.genes.gene_set import GeneSet, Recipe
 from dqtree.lengths.measured_genes import MeasuredGenes, measured
@@ -16,7 +16,8 @@ from dqtree.trees.tree import members
 
 
 def check_measurable(dataset: Dataset, warnings: list[str]) -> None:
-    survey, cannot = dataset.survey, f"{dataset.first_source}: --lengths substitutions needs branch lengths"
+    survey = dataset.survey
+    cannot = f"{dataset.first_source}: {flag('lengths', 'substitutions')} needs branch lengths"
     bare = survey.resolved - survey.measured
     if bare > survey.measured:
         raise NoLengthsError(f"{cannot}, and {bare:,} of the {survey.resolved:,} gene trees have none")
@@ -27,8 +28,7 @@ def check_measurable(dataset: Dataset, warnings: list[str]) -> None:
     if survey.stretched:
         warnings.append(
             f"the branches of {counted(survey.stretched, 'gene tree')} are too long for substitutions per "
-            "site; "
-            "the species tree's lengths are means, and will be too long as well"
+            "site; the species tree's lengths are means, and will be too long as well"
         )
 
 
@@ -36,8 +36,8 @@ def with_substitutions(findings: Findings, genes: GeneSet, options: Options, war
     tree, names, evidence, root_side, *_ = findings
     if len(evidence.groups) < tree.taxa.bit_count() - 3:
         raise InputError(
-            "--lengths substitutions needs a tree without polytomies; to resolve them, give it to infer as "
-            "--constraint"
+            f"{flag('lengths', 'substitutions')} needs a tree without polytomies; to resolve them, give it "
+            f"to infer as {flag('constraint')}"
         )
     show_progress("measuring the branches")
     paths = MeanPaths(genes.uncollapsed().as_written(_measured), tree, evidence.groups)
@@ -45,7 +45,8 @@ def with_substitutions(findings: Findings, genes: GeneSet, options: Options, war
         root_side = midpoint(paths)
         warnings.append(
             "lengths in substitutions need a root, so the tree is rooted at its midpoint, on the branch to "
-            f"{some_of([names[taxon] for taxon in members(root_side)])}; choose otherwise with --outgroup"
+            f"{some_of([names[taxon] for taxon in members(root_side)])}; choose otherwise with "
+            f"{flag('outgroup')}"
         )
     sites = options.get("gene_length") or DEFAULT_GENE_LENGTH
     lengths = substitution_lengths(paths, root_side, sites, names, warnings)

@@ -8,13 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
-from dqtree.base.errors import InputError, counted, some_of
+from dqtree.base.errors import InputError, counted, flag, some_of
 from dqtree.base.progress import log, show_progress
 from dqtree.genes.gene_set import GeneSet, Recipe
 from dqtree.genes.overlap import check_overlap
 from dqtree.genes.species import find_species
 from dqtree.genes.weighting_choice import choose_weighting
-from dqtree.options import DEFAULT_TIMEOUT, Options, WeightingChoice, check_options, flag
+from dqtree.options import DEFAULT_TIMEOUT, Options, WeightingChoice, check_options
 from dqtree.runs.lengths import check_measurable
 from dqtree.scheduler.hardware import Hardware
 from dqtree.scheduler.reading import read_genes
@@ -38,8 +38,9 @@ def hardware_of(options: Options) -> Hardware:
 def refuse_repeats(dataset: Dataset) -> None:
     if dataset.survey.first_repeat:
         raise InputError(
-            f"{dataset.survey.first_repeat}; for gene families with several copies, use --method astral-pro; "
-            "for individuals, give each a name of its own, and join them with --map"
+            f"{dataset.survey.first_repeat}; for gene families with several copies, use "
+            f"{flag('method', 'astral-pro')}; for individuals, give each a name of its own, and join them "
+            f"with {flag('map')}"
         )
 
 
@@ -57,7 +58,9 @@ class Run:
     ) -> None:
         check_options(options)
         if options.get("tagged") is not None and not are_families:
-            raise InputError("--tagged writes gene families, and needs --method astral-pro")
+            raise InputError(
+                f"{flag('tagged')} writes gene families, and needs {flag('method', 'astral-pro')}"
+            )
         for name, path in {"gene_votes": options.get("gene_votes"), "tagged": options.get("tagged")}.items():
             if path is not None:
                 check_writable(path)
@@ -132,10 +135,13 @@ class Run:
         if self.genes.are_families and weighting.collapse_below is None:
             return "no family has four species that meet only at speciations"
         if weighting.collapse_below is not None and survey.highest_support < weighting.collapse_below:
-            return f"--collapse-below is above the highest support, {survey.highest_support:g}"
+            return f"{flag('collapse_below')} is above the highest support, {survey.highest_support:g}"
         if weighting.uses_lengths and survey.stretched:
-            return "the branch lengths are too long for substitutions per site; use another --weighting"
-        return f"no support is above {weighting.scale[0]:g}; use --weighting none, or set --support-range"
+            return (
+                f"the branch lengths are too long for substitutions per site; use another {flag('weighting')}"
+            )
+        ways = f"use {flag('weighting', 'none')}, or set {flag('support_range')}"
+        return f"no support is above {weighting.scale[0]:g}; {ways}"
 
     def _announce(self) -> None:
         for warning in self.warnings[self._announced :]:

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator
 
-from dqtree.base.errors import InputError, excerpt
+from dqtree.base.errors import InputError, excerpt, flag
 from dqtree.storage.addresses import is_remote
 from dqtree.storage.folders.listing import Folder, is_archive, open_archive, open_folder
 from dqtree.storage.folders.previews import only_tree, preview
@@ -47,9 +47,8 @@ def _listed(source: TextSource, beside: str) -> list[TextSource]:
     """A relative path starts where the command runs, as in ASTRAL, or else where the list is."""
     if preview(source).has_trees:
         raise InputError(
-            f"{source.name}: it holds trees; --replicates takes a folder with a file of bootstrap trees for "
-            "each "
-            "gene, or a list of such files"
+            f"{source.name}: it holds trees; {flag('replicates')} takes a folder with a file of bootstrap "
+            "trees for each gene, or a list of such files"
         )
     found = []
     for number, line in enumerate(decode(b"".join(read_chunks(source)))[0].splitlines(), 1):

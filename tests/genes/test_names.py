@@ -33,10 +33,10 @@ def gene_ids(genes):
 
 def test_gene_ids_are_refused_until_they_are_mapped(gene_ids, clean, tmp_path, monkeypatch):
     for trees in (gene_ids, [re.sub(r"Cat_g\d+", "Cat", tree) for tree in gene_ids]):
-        with pytest.raises(dqtree.InputError, match=r"no two gene trees share.*--map.*--species-pattern"):
+        with pytest.raises(dqtree.InputError, match=r"no two gene trees share.*map=.*species_pattern="):
             dqtree.infer(trees)
     monkeypatch.setattr(runs, "MAX_TAXA", 100)
-    with pytest.raises(dqtree.InputError, match=r"limit of 100.*--species-pattern"):
+    with pytest.raises(dqtree.InputError, match=r"limit of 100.*species_pattern="):
         dqtree.infer(gene_ids)
     (tmp_path / "map").write_text("".join(f"{name}_* {name}\n" for name in clean.names))
     for options in (
@@ -54,7 +54,7 @@ def test_gene_ids_are_refused_until_they_are_mapped(gene_ids, clean, tmp_path, m
         ({"species_pattern": "^[^_]+"}, "needs brackets"),
         ({"species_pattern": "(("}, "no regular expression"),
         ({"species_pattern": "^(x)"}, "matches no name"),
-        ({"species_pattern": "_(g)"}, "--species-pattern joins the 2,400 names into only 1"),
+        ({"species_pattern": "_(g)"}, "species_pattern= joins the 2,400 names into only 1"),
         ({"map": {"*_g*": "one"}}, "the map joins"),
         ({"map": {"Cat_*": "A", "*_g12": "B"}}, "matches both"),
     ],
@@ -133,10 +133,10 @@ def test_exclude_takes_species_individuals_and_files(genes, clean, tmp_path):
     )
     assert (set(clean.names) - set(result.names), result.warnings) == ({"Cat", "Mouse", "Rat"}, ())
     assert dqtree.infer(genes, exclude="Rat", **options).score == dqtree.infer(genes, exclude="Rat").score
-    for bad, cause in (("Catt", "closest is 'Cat'"), (clean.names[3:], "--exclude leaves only 3")):
+    for bad, cause in (("Catt", "closest is 'Cat'"), (clean.names[3:], "exclude= leaves only 3")):
         with pytest.raises(dqtree.InputError, match=cause):
             dqtree.infer(genes, exclude=bad)
-    with pytest.raises(dqtree.InputError, match="left out by --exclude"):
+    with pytest.raises(dqtree.InputError, match="left out by exclude="):
         dqtree.infer(genes, exclude="Cat", outgroup="Cat")
 
 

@@ -108,7 +108,7 @@ def test_oddities_are_named(genes):
         ("((a,b)0.9,c,d);", {"collapse_below": 50}, "above the highest support"),
         ("((a,b)9,c,d);", {"support_field": 2}, "no label has more than 1"),
         ("((a,b)9,c,d);", {"support_range": (5, 5)}, "lower to a higher"),
-        ("((a,b)9,c,d);", {"threads": 0}, "--threads must be"),
+        ("((a,b)9,c,d);", {"threads": 0}, "threads= must be"),
         ("((a,b)9,c,d);", {"threads": 1, "workers": 1}, "exclude each other"),
         ("((a,b)9,c,d);", {"weighting": "best"}, "must be one of"),
     ],
@@ -149,6 +149,6 @@ def test_the_default_support_yields_to_any_label_on_the_same_edge(tree):
 @pytest.mark.parametrize("options", [{"method": "astral3"}, {"weighting": "length"}])
 def test_options_without_effect_get_a_warning_and_no_mention(genes, options):
     result = dqtree.infer(genes, support_range=(0, 100), default_support=77, **options)
-    assert warned(result, "--support-range has no effect")
-    assert warned(result, "--default-support has no effect")
+    assert warned(result, "support_range= has no effect")
+    assert warned(result, "default_support= has no effect")
     assert "were given 77" not in result.html

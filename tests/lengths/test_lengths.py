@@ -105,7 +105,7 @@ def test_genes_without_lengths_do_not_count_and_are_refused_if_they_are_most():
         lengths_of(CLOCK + bare * 2)
     with pytest.raises(dqtree.InputError, match="polytomies"):
         lengths_of(CLOCK, "((a,b,c),d,e);")
-    with pytest.raises(dqtree.InputError, match="only for --lengths"):
+    with pytest.raises(dqtree.InputError, match="only for lengths="):
         dqtree.infer(CLOCK, gene_length=500)
 
 

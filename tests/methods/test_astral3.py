@@ -137,9 +137,9 @@ def test_limits_are_told(monkeypatch):
     text, _ = noisy_gene_text(taxa=21, genes=60, moves=80, seed=8)
     with pytest.raises(dqtree.InputError, match="at most 20 taxa, and the gene trees hold 21"):
         dqtree.infer(text, method="astral3", exact=True)
-    with pytest.raises(dqtree.InputError, match="cannot honour --constraint"):
+    with pytest.raises(dqtree.InputError, match="cannot honour constraint="):
         dqtree.infer(text, method="astral3", constraint="((t000,t001),t002,t003);")
-    with pytest.raises(dqtree.InputError, match="cannot honour --exact"):
+    with pytest.raises(dqtree.InputError, match="cannot honour exact="):
         dqtree.infer(text, exact=True)
     monkeypatch.setattr(bipartitions, "SAMPLE_LEAVES", 21 * 10)
     result = dqtree.infer(text, method="astral3")

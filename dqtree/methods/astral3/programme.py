@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from dqtree.base.arrays import Bytes, Floats, Ints
-from dqtree.base.errors import InputError
+from dqtree.base.errors import InputError, flag
 from dqtree.base.progress import show_progress
 from dqtree.genes.gene_set import GeneSet
 from dqtree.kernels.weigh import weights
@@ -36,7 +36,7 @@ def best_tree_within(genes: GeneSet, clusters: Collection[int]) -> Tree:
     if splits is None:
         raise InputError(
             f"the genes disagree so much that ASTRAL-III would weigh more than {MOST_TRIPARTITIONS:,} "
-            "tripartitions; use the default method, or --collapse-below"
+            f"tripartitions; use the default method, or {flag('collapse_below')}"
         )
     splits = useful(splits, is_single)
     _, choices = best_splits(splits, _weigh(genes, words, splits), is_single)

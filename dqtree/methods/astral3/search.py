@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dqtree.base.errors import InputError
+from dqtree.base.errors import InputError, flag
 from dqtree.base.progress import show_progress
 from dqtree.methods.astral3.all_trees import best_parts
 from dqtree.methods.astral3.programme import best_tree_within
@@ -43,7 +43,9 @@ def _search_within_x(task: Task) -> Tree:
 def _exact_search(task: Task) -> Tree:
     taxa = task.genes.taxa
     if taxa > MOST_EXACT_TAXA:
-        raise InputError(f"--exact takes at most {MOST_EXACT_TAXA} taxa, and the gene trees hold {taxa:,}")
+        raise InputError(
+            f"{flag('exact')} takes at most {MOST_EXACT_TAXA} taxa, and the gene trees hold {taxa:,}"
+        )
     show_progress("searching all trees")
     fours = list(itertools.combinations(range(taxa), 4))
     rows = task.genes.sums.topologies([tuple(1 << taxon for taxon in four) for four in fours])

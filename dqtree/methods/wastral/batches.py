@@ -69,7 +69,7 @@ def _play(job: tuple[_Progress, int]) -> tuple[Rounds, bool]:
     if batches <= 0:
         return rounds, False
     sample = _sample_to_grow_on(task, rng)
-    on_sample = sample and replace(problem, genes=sample)
+    on_sample = None if sample is None else replace(problem, genes=sample)
     has_gained = rounds.play(problem, rng, range(batches * ROUNDS_AT_ONCE), from_scratch, on_sample)
     while on_sample and has_gained and rounds.move_misplaced(problem, rng, is_rough=True):
         pass

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from dqtree.base.errors import InputError, counted
+from dqtree.base.errors import InputError, counted, flag
 from dqtree.genes.gene_set import GeneSet
 from dqtree.kernels.genes import Genes
 from dqtree.kernels.postfix import as_postfix
@@ -58,7 +58,9 @@ def _insist_on_roots(genes: GeneSet, warnings: list[str]) -> None:
     unrooted = genes.by_individual().uncollapsed().add_up(_count_unrooted)
     cause = f"{counted(unrooted, 'gene tree')} of {genes.genes:,} have three or more branches at the top"
     if 2 * unrooted > genes.genes:
-        raise InputError(f"wrtdc needs rooted gene trees, and {cause}; root them, or use --method wqdc")
+        raise InputError(
+            f"wrtdc needs rooted gene trees, and {cause}; root them, or use {flag('method', 'wqdc')}"
+        )
     if unrooted:
         warnings.append(f"{cause}, which is taken as an unresolved root")
 
