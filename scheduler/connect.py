@@ -2,18 +2,19 @@
 
 import contextlib
 import logging
-import multiprocessing.resource_tracker
 import os
-import signal
 import ssl
+import sys
 import tempfile
 from collections.abc import Iterator
+from importlib.machinery import ModuleSpec
 
 import dask
 from distributed import Client, LocalCluster
 from distributed.comm.core import CommClosedError
 
 from dqtree.base.errors import ClusterError, cause_of
+from dqtree.base.platforms import deaf_to_ctrl_c
 from dqtree.storage.addresses import redacted
 
 _LOOPBACK = "127.0.0.1"
@@ -40,7 +41,8 @@ def local_cluster(workers: int, memory: int) -> Iterator[Client]:
             tempfile.TemporaryDirectory(prefix="dqtree-workers-", ignore_cleanup_errors=True)
         )
         stack.enter_context(dask.config.set(_CONFIG | {"temporary-directory": folder}))
-        with _deaf_to_ctrl_c():
+        stack.enter_context(_without_the_script())  # to the end, as a lost worker is started again
+        with deaf_to_ctrl_c():
             cluster = LocalCluster(
                 n_workers=workers,
                 threads_per_worker=1,
@@ -57,14 +59,17 @@ def local_cluster(workers: int, memory: int) -> Iterator[Client]:
 
 
 @contextlib.contextmanager
-def _deaf_to_ctrl_c() -> Iterator[None]:
-    """A terminal sends Ctrl-C to the workers too. Started in here, they leave the stopping to us."""
-    multiprocessing.resource_tracker.ensure_running()  # its start would unblock the signal
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+def _without_the_script() -> Iterator[None]:
+    """A new process imports the user's script, which without a `__main__` guard would start workers again.
+
+    Ours need nothing of it. multiprocessing leaves out a main module whose spec is named `__main__`.
+    """
+    script = sys.modules["__main__"]
+    spec, script.__spec__ = getattr(script, "__spec__", None), ModuleSpec("__main__", None)
     try:
         yield
     finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+        script.__spec__ = spec
 
 
 @contextlib.contextmanager

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from dqtree.base.errors import InputError
+from dqtree.base.progress import log
 from dqtree.scheduler.engine import Engine
 from dqtree.scheduler.machine import usable_cores, usable_memory
 from dqtree.scheduler.threads import ThreadEngine
@@ -36,6 +37,7 @@ class Hardware(NamedTuple):
         """Temporary files go in `folder`, by default the system's."""
         budget = self.memory_limit or int(_CACHE_SHARE * usable_memory())
         with ThreadEngine(self.threads or usable_cores(), budget, folder) as local:
+            log.debug("threads here: %d; room for gene trees: %.1f GB", local.threads, budget / 1e9)
             if self.workers is None and self.scheduler is None and self.client is None:
                 yield Engines(local, local)
                 return

@@ -1,16 +1,16 @@
 """How many cores and how much memory this process may use, container limits included."""
 
 import contextlib
-import ctypes
 import math
-import os
 from pathlib import Path
+
+from dqtree.base.platforms import assigned_cores, return_freed_memory
 
 _CGROUP = Path("/sys/fs/cgroup")
 
 
 def usable_cores() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = assigned_cores()
     for folder in _cgroups("cpu"):
         for files in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
             with contextlib.suppress(OSError, ValueError):  # absent, or "max"
@@ -55,16 +55,3 @@ def _cgroups(controller: str) -> list[Path]:
                 group = Path(path.lstrip("/"))
                 folders += [_CGROUP / controllers / ancestor for ancestor in (group, *group.parents)]
     return folders
-
-
-def keep_freed_memory() -> None:
-    """Stop glibc from handing each shard's buffers back to the system, only to fault them in again."""
-    mmap_threshold, trim_threshold = -3, -1
-    with contextlib.suppress(OSError, AttributeError):
-        ctypes.CDLL(None).mallopt(mmap_threshold, 2**25)
-        ctypes.CDLL(None).mallopt(trim_threshold, 2**27)
-
-
-def return_freed_memory() -> None:
-    with contextlib.suppress(OSError, AttributeError):
-        ctypes.CDLL(None).malloc_trim(0)

@@ -30,14 +30,14 @@ class Member:
     is_paused: bool = False
     has_queue: bool = False
     is_busy: bool = False  # a task of ours waited there in vain, and no thread has been free since
-    lease: Future[Any] | None = None
+    lease: "Future[Any] | None" = None  # in quotes, as older dask has no generic Future
     sees_files: bool = True
     views: set[int] = field(default_factory=set)
     shards: dict[int, set[int]] = field(default_factory=lambda: defaultdict(set))
 
 
 class Submitted(NamedTuple):
-    future: Future[Any]
+    future: "Future[Any]"
     outcome: "concurrent.futures.Future[Any]"
 
 
@@ -120,7 +120,7 @@ class Roster:
         finally:
             demand.release()
 
-    async def _gather(self, future: Future[Any]) -> Any:
+    async def _gather(self, future: "Future[Any]") -> Any:
         try:
             return await self._client.gather(future, direct=False, asynchronous=True)
         except asyncio.CancelledError as error:  # dask's way to say that the task is no more

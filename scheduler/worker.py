@@ -10,6 +10,7 @@ from typing import Any
 from distributed import Worker, get_worker
 
 from dqtree import version
+from dqtree.base import platforms
 from dqtree.base.errors import ClusterError, DqtreeError
 from dqtree.scheduler import machine, messages
 from dqtree.scheduler.messages import Order
@@ -28,7 +29,7 @@ class _Run:
     """A run's engine and shards on this worker."""
 
     def __init__(self, worker: Worker, order: Order) -> None:
-        machine.keep_freed_memory()
+        platforms.keep_freed_memory()
         limit = worker.memory_manager.memory_limit or machine.usable_memory()
         spare = int(_PROCESS_SHARE * limit) - machine.own_memory()
         threads = max(min(worker.state.nthreads, spare // (2 * _THREAD_BYTES)), 1)
@@ -91,4 +92,4 @@ def _release_when_abandoned(worker: Worker, lease: str) -> None:
         time.sleep(_LEASE_SECONDS)
     runs.pop(lease).engine.__exit__()
     gc.collect()
-    machine.return_freed_memory()
+    platforms.return_freed_memory()

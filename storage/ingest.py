@@ -46,9 +46,7 @@ class _Part(NamedTuple):
         return (self.end or self.source.size) - self.start + _FILE_BYTES
 
 
-def find_shards(
-    trees: Trees | list[TextSource], support_field: int, scanner: Scanner, notes: ReadingNotes
-) -> Dataset:
+def find_shards(trees: Trees, support_field: int, scanner: Scanner, notes: ReadingNotes) -> Dataset:
     """The names, survey and digests are so far only those of stores."""
     dataset = Dataset(support_field=support_field)
     sources = find_sources(trees, dataset.warnings)

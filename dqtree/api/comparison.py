@@ -3,10 +3,10 @@
 import math
 from dataclasses import dataclass
 
+from dqtree.api.held_trees import HeldTree, as_sources
 from dqtree.base.errors import InputError
 from dqtree.options import check_number
 from dqtree.runs.given_trees import read_one_tree
-from dqtree.storage.text.sources import Location
 from dqtree.support.tree_distances import branch_lengths, length_distances, quartet_distance
 from dqtree.trees.tree import Tree, members
 
@@ -15,22 +15,43 @@ Names = tuple[str, ...]
 
 @dataclass(frozen=True)
 class Comparison:
-    taxa: int  # in both trees; all distances are on these
-    robinson_foulds: int  # branches in only one tree
-    normalized_robinson_foulds: float  # as a share of both trees' inner branches
-    quartet: int  # sets of four that the trees show differently, or that only one resolves
+    """How two trees differ. All distances are on the taxa that both have.
+
+    Attributes:
+        taxa: How many those are.
+        robinson_foulds: The branches that are in only one tree.
+        normalized_robinson_foulds: The same as a share of both trees' inner branches.
+        quartet: The sets of four that the trees show differently, or that only one resolves.
+        normalized_quartet: The same as a share of all sets.
+        kf: Kuhner and Felsenstein's distance of the lengths; None unless both trees have lengths.
+        capped_kf: KF[x]: the same for inner branches only, none counted as longer than `cap`.
+        only_in_first: The branches that the second tree lacks, each as the names on its smaller side.
+        only_in_second: Those that the first tree lacks.
+        left_out: The taxa that are in only one tree.
+    """
+
+    taxa: int
+    robinson_foulds: int
+    normalized_robinson_foulds: float
+    quartet: int
     normalized_quartet: float
-    kf: float | None  # Kuhner and Felsenstein's; None unless both trees have lengths
-    capped_kf: float | None  # KF[x]: inner branches only, none longer than x
-    only_in_first: tuple[Names, ...]  # each branch as its smaller side
+    kf: float | None
+    capped_kf: float | None
+    only_in_first: tuple[Names, ...]
     only_in_second: tuple[Names, ...]
-    left_out: Names  # taxa in only one tree
+    left_out: Names
 
 
-def compare(first: Location, second: Location, *, cap: float = 2.0) -> Comparison:
-    """Compare two trees, each a path or a Newick string, as unrooted trees."""
+def compare(first: HeldTree, second: HeldTree, *, cap: float = 2.0) -> Comparison:
+    """Compare two trees, as unrooted trees.
+
+    Args:
+        first: A path, Newick text, an open file, a `Result`, or a tree of DendroPy, ete3 or Biopython.
+        second: The other tree, in any of these forms.
+        cap: Longer branches count as this long in `Comparison.capped_kf`.
+    """
     check_number("cap", cap, above=0)
-    written = [read_one_tree(tree, []) for tree in (first, second)]
+    written = [read_one_tree(as_sources(*given), []) for given in ((first, "first"), (second, "second"))]
     ours, theirs = (set(tree.leaves) for tree in written)
     names = sorted(ours & theirs)
     if len(names) < 4:

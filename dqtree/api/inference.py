@@ -1,14 +1,26 @@
 """Infer a species tree, or score a given one."""
 
 import contextlib
+import os
+from collections.abc import Callable
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, Unpack
 
+from dqtree.api.held_trees import HeldTree, HeldTrees, as_sources
+from dqtree.api.option_docs import spelling_out_options
 from dqtree.base.errors import InputError, flag
 from dqtree.methods.catalogue import DEFAULT_METHOD, choose_method, scoring_methods
 from dqtree.methods.task import Estimate, Task
-from dqtree.options import DEFAULT_REPLICATES, DEFAULT_SEED, Options, check_choice, check_number
+from dqtree.options import (
+    DEFAULT_REPLICATES,
+    DEFAULT_SEED,
+    Options,
+    check_choice,
+    check_number,
+    check_path,
+    check_switch,
+)
 from dqtree.output.result import Result
 from dqtree.runs.assessment import assess
 from dqtree.runs.given_trees import WrittenTree, as_guides, on_species, read_one_tree, read_trees
@@ -16,30 +28,76 @@ from dqtree.runs.multilocus import BootstrapTrees
 from dqtree.runs.run import Run
 from dqtree.storage.documents import fingerprint
 from dqtree.storage.store.checkpoint import Checkpoint, claimed_folder
-from dqtree.storage.text.sources import Location, Trees
+from dqtree.storage.text.sources import Location, noted_inputs
 from dqtree.support.bootstrap import Draws, resampling, run_replicates
 
 
+@spelling_out_options()
 def infer(
-    genes: Trees,
+    genes: HeldTrees,
     *,
     method: str | None = None,
     exact: bool | None = None,
     recursive: float | None = None,
     bootstrap: int | None = None,
-    replicates: Trees | None = None,
+    replicates: HeldTrees | None = None,
     resample_genes: bool | None = None,
-    constraint: Location | None = None,
-    guide: Trees | None = None,
+    constraint: HeldTree | None = None,
+    guide: HeldTrees | None = None,
     effort: float | None = None,
     checkpoint: Location | None = None,
     **options: Unpack[Options],
 ) -> Result:
     """Infer the species tree of some gene trees, with branch support and lengths.
 
-    `genes` is a path, a folder, a store or a Newick string, or a list of them. The keywords are the
-    flags of `dqtree infer`; `client` takes a dask client. Raises DqtreeError for bad input.
+    Bad input raises `InputError`, and a cluster's fault `ClusterError`. None always means the default.
+
+    Args:
+        genes: A path (a file, folder, archive or store), Newick text, an open file, a tree of DendroPy,
+            ete3 or Biopython, or a list of these.
+        method: "wastral" (the default), "balanced", "astral-pro", "balanced-pro", "astral3", "wqfm", "qdc",
+            "wqdc" or "wrtdc".
+        exact: With "astral3", search all trees. For up to 20 taxa.
+        recursive: With "wqdc", split at branches of this length or more, and repeat on both sides.
+        bootstrap: Label each branch with its share of so many searches on resampled genes.
+        replicates: Bootstrap on each gene's bootstrap trees: a folder of their files, or a list of them.
+        resample_genes: With `replicates`, draw the genes too.
+        constraint: A tree whose clades are kept; it may be partial. In any form of `genes`, or a `Result`.
+        guide: Candidate species trees to draw on, in the same forms.
+        effort: Search so many times as long (1).
+        checkpoint: A folder that keeps the progress, and from which a stopped run resumes.
+
+    Keyword Args:
+        weighting: What makes a quartet count for more: "hybrid" (supports and lengths), "support",
+            "length", "none", or "auto" for what the genes carry.
+        support_range: The supports that weigh 0 and 1, such as (0, 100). Detected by default.
+        support_field: Which support of a label such as 80.5/95, counted from 1. By default the last.
+        default_support: The support of a branch that has none.
+        collapse_below: Contract gene branches with less support than this.
+        map: The species of each individual: a file, a dict, or a pandas Series indexed by the leaves.
+        species_pattern: A regular expression whose first group, found in a leaf's name, is the species.
+        exclude: Species or individuals to leave out: a list, names between commas, or a file of them.
+        outgroup: The taxon or clade to root the tree on, in the forms of `exclude`.
+        annotate: The labels of `Result.newick`: "pp" (local posteriors), "full", "bootstrap" or "none".
+        yule_rate: The rate of the prior behind posteriors and lengths (0.5); 0 for no prior.
+        lengths: The unit of branch lengths: "coalescent" (the default), or "substitutions" per site.
+        gene_length: A typical gene's number of sites, for lengths in substitutions (1,000).
+        gene_table: Also measure each gene's agreement with the tree, for `Result.gene_records`.
+        gene_votes: A file for each gene's shares of the three topologies of each branch.
+        tagged: With "astral-pro", a file for the rooted families, with D at their duplications.
+        seed: For the random choices (1). The same seed gives the same result on any hardware.
+        threads: Run on so many threads of this machine. By default on all cores.
+        workers: Start so many dask worker processes on this machine.
+        scheduler: The address of a running dask cluster.
+        client: A `distributed.Client` to run on.
+        memory_limit: The room for gene trees in each process, in bytes or as "2GB" (half its memory).
+        timeout: Seconds to wait for a scheduler or for workers (30).
+        progress: Show how far the run is, on standard error or in a notebook.
     """
+    check_switch("exact", exact)
+    check_switch("resample_genes", resample_genes)
+    if checkpoint is not None:
+        check_path("checkpoint", checkpoint)
     check_number("effort", 1 if effort is None else effort, above=0)
     check_number("recursive", recursive or 0)
     if resample_genes and replicates is None:
@@ -56,11 +114,21 @@ def infer(
     given |= {"replicates": replicates, "resample_genes": resample_genes or None}
     chosen = choose_method(method, {**given, **options})
     notes: list[str] = []
-    written_constraint = None if constraint is None else read_one_tree(constraint, notes)
-    written_guides = [] if guide is None else list(read_trees(guide, notes))
     with contextlib.ExitStack() as resources:
+        inputs = resources.enter_context(noted_inputs())
+        written_constraint = (
+            None if constraint is None else read_one_tree(as_sources(constraint, "constraint"), notes)
+        )
+        written_guides = [] if guide is None else list(read_trees(as_sources(guide, "guide"), notes))
+        samples = (
+            replicates
+            if isinstance(replicates, str | os.PathLike | None)
+            else as_sources(replicates, "replicates")
+        )
         folder = None if checkpoint is None else resources.enter_context(claimed_folder(checkpoint))
-        run = Run(resources, genes, options, chosen.weighting, folder, chosen.reads_families)
+        run = Run(
+            resources, as_sources(genes, "genes"), options, chosen.weighting, folder, chosen.reads_families
+        )
         run.warnings += notes
         seed = options.get("seed")
         task = Task(
@@ -74,64 +142,80 @@ def infer(
             warnings=run.warnings,
         )
         draws: Draws = resampling
-        if replicates is not None and bootstrap:
+        if samples is not None and bootstrap:
             with run.phase("replicates"):
-                draws = BootstrapTrees(run, replicates, bootstrap, bool(resample_genes)).draws
+                draws = BootstrapTrees(run, samples, bootstrap, bool(resample_genes)).draws
         with run.phase("search"):
             estimate = chosen.search(replace(task, checkpoint=_checkpoint(folder, run, task)))
         trees = []
         if bootstrap:
             with run.phase("bootstrap"):
                 trees = run_replicates(chosen.search, task, bootstrap, draws)
-        return assess(run, estimate, {"genes": genes, "method": chosen.name, **given}, trees)
+        return assess(run, estimate, {"genes": genes, "method": chosen.name, **given}, inputs, trees)
 
 
-def score(genes: Trees, tree: Location, *, method: str | None = None, **options: Unpack[Options]) -> Result:
-    """Score and annotate a given species tree, a path or a Newick string.
+@spelling_out_options(infer)
+def score(
+    genes: HeldTrees, tree: HeldTree, *, method: str | None = None, **options: Unpack[Options]
+) -> Result:
+    """Score and annotate a given species tree.
 
-    It may have polytomies, and may hold only some of the taxa. Its root is kept unless `outgroup` is given.
+    Args:
+        genes: The gene trees, in any form that `infer` takes.
+        tree: The species tree, in such a form or as a `Result`. It may have polytomies, and only some of the
+            taxa. Its root is kept unless `outgroup` is given.
+        method: "astral-pro" if the genes are families with several copies.
+        **options: As for `infer`: weighting, support_range, support_field, default_support, collapse_below,
+            map, species_pattern, exclude, outgroup, annotate, yule_rate, lengths, gene_length, gene_table,
+            gene_votes, tagged, seed, threads, workers, scheduler, client, memory_limit, timeout, progress.
     """
-    notes: list[str] = []
-    return _score(genes, tree, [read_one_tree(tree, notes)], notes, method, options)[0]
+    return _score(
+        genes, tree, lambda notes: [read_one_tree(as_sources(tree, "tree"), notes)], method, options
+    )[0]
 
 
+@spelling_out_options(infer)
 def score_trees(
-    genes: Trees, trees: Trees, *, method: str | None = None, **options: Unpack[Options]
+    genes: HeldTrees, trees: HeldTrees, *, method: str | None = None, **options: Unpack[Options]
 ) -> list[Result]:
-    """As `score`, for every tree in `trees`: a path, a Newick string or a list. The genes are read once."""
-    notes: list[str] = []
-    return _score(genes, trees, list(read_trees(trees, notes)), notes, method, options)
+    """Score and annotate several species trees, and read the genes only once.
+
+    Args:
+        genes: The gene trees, in any form that `infer` takes.
+        trees: The species trees: a file or text with several, or a list.
+        method: "astral-pro" if the genes are families with several copies.
+        **options: As for `score`.
+    """
+    return _score(
+        genes, trees, lambda notes: list(read_trees(as_sources(trees, "trees"), notes)), method, options
+    )
 
 
 def _score(
-    genes: Trees,
-    given: Trees,
-    written: list[WrittenTree],
-    notes: list[str],
+    genes: HeldTrees,
+    given: HeldTrees,
+    read: Callable[[list[str]], list[WrittenTree]],
     method: str | None,
     options: Options,
 ) -> list[Result]:
     _refuse_bootstrap_labels(options)
     check_choice("method", method or DEFAULT_METHOD, scoring_methods())
-    chosen = choose_method(method, options)
-    if len(written) > 1 and options.get("gene_votes") is not None:
-        raise InputError(
-            f"{written[0].file}: {flag('gene_votes')} is for one tree, and there are {len(written):,}"
-        )
+    chosen, notes, results = choose_method(method, options), list[str](), []
+    arguments = {"genes": genes, "tree": given, "scored_as": method}
     with contextlib.ExitStack() as resources:
-        run, results = Run(resources, genes, options, chosen.weighting, None, chosen.reads_families), []
+        inputs = resources.enter_context(noted_inputs())
+        if len(written := read(notes)) > 1 and options.get("gene_votes") is not None:
+            raise InputError(
+                f"{written[0].file}: {flag('gene_votes')} is for one tree, and there are {len(written):,}"
+            )
+        sources = as_sources(genes, "genes")
+        run = Run(resources, sources, options, chosen.weighting, None, chosen.reads_families)
         run.warnings += notes
         for number, tree in enumerate(written, 1):
             with run.warnings_of_one_tree():
                 place = f"{tree.file}, tree {number}" if len(written) > 1 else tree.file
                 found, root_side = on_species(tree._replace(file=place), run.species, run.warnings)
-                results.append(
-                    assess(
-                        run,
-                        Estimate(found, root_side=root_side),
-                        {"genes": genes, "tree": given, "scored_as": method},
-                    )
-                )
+                results.append(assess(run, Estimate(found, root_side=root_side), arguments, inputs))
         return results
 
 

@@ -7,7 +7,6 @@ the inner loops, and most of the compile time.
 import contextlib
 import functools
 import os
-import tempfile
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -15,6 +14,7 @@ import numba
 from numba.core import event
 
 from dqtree.base.kernel_cache import KernelCache
+from dqtree.base.platforms import private_temporary_folder
 from dqtree.base.progress import log
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -29,8 +29,9 @@ def kernel(function: Function) -> Function:
         try:
             compiled._cache = KernelCache(function)
         except RuntimeError:  # neither the install nor the home folder is writable
-            with contextlib.suppress(RuntimeError, OSError, AttributeError):
-                numba.config.CACHE_DIR = os.environ["NUMBA_CACHE_DIR"] = _private_temporary_folder()
+            with contextlib.suppress(RuntimeError, OSError):
+                folder = private_temporary_folder("dqtree-kernels")  # cached code gets executed
+                numba.config.CACHE_DIR = os.environ["NUMBA_CACHE_DIR"] = folder
                 compiled._cache = KernelCache(function)
     return cast(Function, compiled)
 
@@ -38,15 +39,6 @@ def kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """Compile a helper that only kernels call."""
     return cast(Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_SETTINGS)(function))
-
-
-def _private_temporary_folder() -> str:
-    folder = os.path.join(tempfile.gettempdir(), f"dqtree-kernels-{os.getuid()}")
-    os.makedirs(folder, mode=0o700, exist_ok=True)
-    status = os.lstat(folder)
-    if status.st_uid != os.getuid() or status.st_mode & 0o077:  # cached code gets executed
-        raise PermissionError(folder)
-    return folder
 
 
 @functools.cache

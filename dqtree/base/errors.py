@@ -1,5 +1,7 @@
 """The errors that users see. Each message names the place and the cause."""
 
+import difflib
+from collections.abc import Iterable
 from contextvars import ContextVar
 
 is_command = ContextVar("is_command", default=False)  # else the user calls from Python
@@ -37,6 +39,18 @@ def flag(name: str, value: str = "") -> str:
     if is_command.get():
         return f"--{name.replace('_', '-')} {value}".rstrip()
     return f'{name}="{value}"' if value.islower() else f"{name}={value}"
+
+
+def wrong_type(name: str, wanted: str, value: object) -> InputError:
+    return InputError(f"{flag(name)} must be {wanted}, not {type(value).__name__}")
+
+
+def suggestion(typed: str, known: Iterable[str]) -> str:
+    """The end of a message about a mistyped word, or nothing."""
+    known = list(known)
+    begun = [word for word in known if word.startswith(typed) and len(typed.strip("-")) > 2]
+    like = begun or difflib.get_close_matches(typed, known, 1, 0.7)
+    return f"; did you mean {' or '.join(like)}?" if like else ""
 
 
 def counted(count: int, noun: str) -> str:

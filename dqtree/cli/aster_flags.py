@@ -7,9 +7,18 @@ import dqtree
 from dqtree.base.errors import InputError
 from dqtree.cli import flags
 from dqtree.options import Annotation, Options
+from dqtree.output.files import Files
 
-_LEVELS: dict[int, Annotation] = {0: "none", 1: "pp", 2: "full"}
+_LEVELS: dict[int, Annotation] = {0: "none", 1: "pp", 2: "full", 3: "full"}
+_WITH_TABLE = 3
 _DEFAULT_ROUNDS = 4
+
+INSTEAD = {
+    "-w --downweightrepeat": "give one tree for each gene, and its samples to dqtree infer --replicates",
+    "--treeweights": "repeat a gene to give it more weight; --mode weighs by supports and lengths",
+    "--proportion": "-r and -s make the search longer",
+    "--sulengthtype": "lengths are always those of the species tree, as with --sulengthtype 1",
+}
 
 
 def add_shared_flags(parser: argparse.ArgumentParser) -> None:
@@ -19,7 +28,7 @@ def add_shared_flags(parser: argparse.ArgumentParser) -> None:
     flags.add_output(parser)
     add("-a", "--mapping", dest="map", metavar="FILE", help="which leaves belong to which species")
     add("-t", "--thread", dest="threads", type=int, default=1, metavar="N", help="threads (default: 1)")
-    levels = "0: topology, 1: support, 2: every value"
+    levels = "0: topology, 1: support, 2: every value, 3: also write freqQuad.csv"
     add("-u", "--support", type=int, choices=_LEVELS, default=1, help=levels)
     add("-l", "--lambda", dest="yule_rate", type=float, metavar="RATE", help="of the prior (default: 0.5)")
     longer = "above 4, search N/4 times as long"
@@ -30,6 +39,8 @@ def add_shared_flags(parser: argparse.ArgumentParser) -> None:
     add("-C", "--scoring", action="store_true", help="score the tree of -c")
     add("-g", "--guide", metavar="TREES", help="candidate species trees to draw on")
     add("--root", dest="outgroup", metavar="TAXON", help="root the tree on this taxon")
+    levels = "1: only warnings and errors, 2: also a summary (default), 3: also each stage"
+    add("-v", "--verbose", dest="verbosity", type=int, choices=[1, 2, 3], metavar="N", help=levels)
     flags.add_seed(parser)
     flags.add_report(parser)
 
@@ -39,6 +50,11 @@ def gene_files(given: argparse.Namespace) -> list[str]:
     if len(genes) != 1:
         raise InputError("give the gene trees once: with -i, or as the last argument")
     return genes
+
+
+def output_files(given: argparse.Namespace) -> Files:
+    table = "freqQuad.csv" if given.support == _WITH_TABLE else None
+    return Files(given.output, report=given.report, support=table, format="newick")
 
 
 def infer_or_score(given: argparse.Namespace, method: str, **more: Unpack[Options]) -> "dqtree.Result":

@@ -5,16 +5,36 @@ import argparse
 import dqtree
 from dqtree.base.errors import InputError
 from dqtree.cli import flags
-from dqtree.cli.console import Console
 from dqtree.cli.outputs import run_and_write
 from dqtree.options import DEFAULT_REPLICATES, Options
+from dqtree.output.console import Console
 from dqtree.output.files import Files
 
-_LABELS = {0: "none", 1: "quartet support", 2: "full", 3: "pp", 4: "posteriors", 8: "shares", 10: "polytomy"}
+_LABELS = {
+    0: "none",
+    1: "quartet support",
+    2: "astral full",
+    3: "pp",
+    4: "posteriors",
+    8: "shares",
+    10: "polytomy",
+}
+_NOT_NEEDED = "the search space is chosen by itself; widen it with -e, or search all trees with -x"
+_INSTEAD = {
+    "-t=16 -t=32": "dqtree wastral -u 3 --mode 4 writes freqQuad.csv, and dqtree infer --table has more",
+    "-k --keep": "with -b, the output holds each replicate's tree; completed genes are not kept",
+    "-m --minleaves": "small genes have few quartets, and so little say; dqtree infer --exclude drops taxa",
+    "-w --generepeat": "give one tree for each gene, and its samples to -b",
+    "-R --rename": "-a needs no renamed trees, and dqtree import makes a store that loads quickly",
+    "-j --remove-bipartitions": "dqtree infer --constraint keeps the clades of a tree",
+    "-p --extraLevel --polylimit --samplingrounds -d --trimming": _NOT_NEEDED,
+}
 
 
 def add_commands(commands: flags.Commands) -> None:
-    parser = flags.add_command(commands, "astral", "infer or score with ASTRAL-III's flags", run_astral)
+    parser = flags.add_command(
+        commands, "astral", "infer or score with ASTRAL-III's flags", run_astral, _INSTEAD
+    )
     add = parser.add_argument
     add("-i", "--input", required=True, metavar="GENES", help="the gene trees")
     flags.add_output(parser)
@@ -33,8 +53,18 @@ def add_commands(commands: flags.Commands) -> None:
     add("--gene-only", action="store_true", help="bootstrap by resampling the genes alone")
     add("-a", "--namemapfile", dest="map", metavar="FILE", help="which individuals belong to which species")
     add("-x", "--exact", action="store_true", help="search all trees")
-    add("-e", "--extra", dest="guide", metavar="TREES", help="add these trees' bipartitions to the search")
-    add("-c", "--lambda", dest="yule_rate", type=float, metavar="RATE", help="of the prior (default: 0.5)")
+    extra = "add the bipartitions of these trees, of individuals or of species, to the search"
+    add("-e", "--extra", dest="guide", action="append", metavar="TREES", help=extra)
+    add("-f", "--extra-species", dest="guide", action="append", metavar="TREES", help="the same")
+    add("-T", "--threads", "--cpu-threads", type=int, metavar="N", help="threads (default: all cores)")
+    add(
+        "-c",
+        "--lambda",
+        dest="yule_rate",
+        type=float,
+        metavar="RATE",
+        help="of the prior (default: 0.5); 0 for maximum likelihood lengths",
+    )
     add("-s", "--seed", type=int, metavar="N", help="for the random choices")
     add("--outgroup", metavar="TAXON", help="root the tree on this taxon")
     flags.add_report(parser)
@@ -49,7 +79,12 @@ def run_astral(given: argparse.Namespace, console: Console) -> None:
     if (given.gene_resampling and given.bootstraps is None) or (given.reps is not None and not is_bootstrap):
         raise InputError("-g needs -b, and -r needs -b or --gene-only")
     options = Options(
-        weighting="none", map=given.map, outgroup=given.outgroup, yule_rate=given.yule_rate, seed=given.seed
+        weighting="none",
+        map=given.map,
+        outgroup=given.outgroup,
+        yule_rate=given.yule_rate,
+        seed=given.seed,
+        threads=given.threads,
     )
     labels = "percent" if is_bootstrap else _LABELS[given.branch_annotate]
 
@@ -71,5 +106,5 @@ def run_astral(given: argparse.Namespace, console: Console) -> None:
         )
         return [result._as_astral_writes(labels) for result in results]
 
-    files = Files(given.output, report=given.report, format="astral bootstrap" if is_bootstrap else None)
+    files = Files(given.output, report=given.report, format="astral bootstrap" if is_bootstrap else "newick")
     run_and_write(compute, files, console)

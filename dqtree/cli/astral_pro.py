@@ -7,18 +7,17 @@ import dqtree
 from dqtree.base.errors import NoLengthsError
 from dqtree.base.progress import log
 from dqtree.cli import flags
-from dqtree.cli.aster_flags import add_shared_flags, gene_files, infer_or_score
-from dqtree.cli.console import Console
+from dqtree.cli.aster_flags import INSTEAD, add_shared_flags, gene_files, infer_or_score, output_files
 from dqtree.cli.outputs import run_and_write
 from dqtree.options import Options
-from dqtree.output.files import STANDARD_OUTPUT, Files
+from dqtree.output.console import Console
 
 _ONLY_TAG = 2
 
 
 def add_commands(commands: flags.Commands) -> None:
     summary = "infer or score from gene families with ASTRAL-Pro3's flags"
-    parser = flags.add_command(commands, "astral-pro", summary, run_astral_pro)
+    parser = flags.add_command(commands, "astral-pro", summary, run_astral_pro, INSTEAD)
     add_shared_flags(parser)
     add = parser.add_argument
     add(
@@ -56,14 +55,14 @@ def run_astral_pro(given: argparse.Namespace, console: Console) -> None:
                 log.warning("the families have no branch lengths, so the tree's are in coalescent units")
         return infer_or_score(given, "astral-pro")
 
-    run_and_write(compute, Files(given.output, report=given.report), console)
+    run_and_write(compute, output_files(given), console)
 
 
 def _write_tagged(given: argparse.Namespace) -> None:
     from dqtree.output.tagged_families import write_tagged
     from dqtree.runs.run import Run
 
-    path = "/dev/stdout" if given.output == STANDARD_OUTPUT else given.output
+    path = given.output
     with contextlib.ExitStack() as resources:
         options = Options(map=given.map, threads=given.threads, tagged=path)
         write_tagged(path, Run(resources, gene_files(given), options, "none", are_families=True).genes)

@@ -8,9 +8,9 @@ from collections.abc import Iterator, Sequence
 
 from dqtree.base.compile_helpers import HELPERS
 from dqtree.base.errors import DqtreeError
-from dqtree.base.progress import show_progress
+from dqtree.base.progress import log, show_progress
 from dqtree.cli import flags
-from dqtree.cli.console import Console
+from dqtree.output.console import Console
 from dqtree.scheduler.machine import usable_cores
 
 # The default method's slowest kernels, in the order in which a run needs them, by their errands.
@@ -19,7 +19,7 @@ _SLOWEST = {"sweep": "_sweep", "growth": "_advance", "rough": "_sweep", "weigh":
 
 def add_commands(commands: flags.Commands) -> None:
     flags.add_command(
-        commands, "compile", "compile the kernels for this CPU, so that no run has to", run_compile
+        commands, "compile", "prepare dqtree for this machine now, and not during its first run", run_compile
     )
 
 
@@ -39,7 +39,7 @@ def run_compile(given: argparse.Namespace, console: Console) -> None:
                     f"compiling failed: {(process.stderr.strip() or 'it was killed').splitlines()[-1]}"
                 )
             show_progress("compiling kernels", done, len(ERRANDS))
-    console.say(f"the kernels are compiled for this CPU, {console.elapsed:.1f} s")
+    log.info("the kernels are compiled for this CPU, %.1f s", console.elapsed)
 
 
 def _run(errand: str) -> "subprocess.CompletedProcess[str]":

@@ -1,9 +1,11 @@
 """Flags that several commands share, each defined once."""
 
 import argparse
-import re
+from collections.abc import Mapping
 from typing import Any, TypeAlias, get_args
 
+from dqtree.base.errors import InputError
+from dqtree.cli.parser import Parser
 from dqtree.options import (
     DEFAULT_GENE_LENGTH,
     DEFAULT_SEED,
@@ -12,27 +14,35 @@ from dqtree.options import (
     LengthUnit,
     Options,
     WeightingChoice,
+    as_bytes,
 )
 from dqtree.output.files import Files
 
-Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
+Commands: TypeAlias = "argparse._SubParsersAction[Parser]"
 Group: TypeAlias = "argparse._ActionsContainer"
 
+QUIET, NORMAL, VERBOSE = 1, 2, 3  # as wASTRAL numbers the first two
 
-def add_command(commands: Commands, name: str, summary: str, run: Any) -> argparse.ArgumentParser:
+
+def add_command(
+    commands: Commands, name: str, summary: str, run: Any, instead: Mapping[str, str] | None = None
+) -> Parser:
     description = summary[0].upper() + summary[1:] + "."
-    parser = commands.add_parser(name, help=summary, description=description, allow_abbrev=False)
-    parser.set_defaults(run=run)
+    parser = commands.add_parser(
+        name, help=summary, description=description, instead=instead, conflict_handler="resolve"
+    )
+    parser.set_defaults(run=run, verbosity=NORMAL)
+    for word, level, effect in (
+        ("--quiet", QUIET, "print only warnings and errors"),
+        ("--verbose", VERBOSE, "also print each stage, and its time"),
+    ):
+        parser.add_argument(word, dest="verbosity", action="store_const", const=level, help=effect)
     return parser
 
 
 def add_genes(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "genes",
-        nargs="+",
-        metavar="GENES",
-        help="Newick or NEXUS files, folders, stores, or - for standard input",
-    )
+    forms = "Newick or NEXUS files, folders, archives, a store of dqtree import, or - for standard input"
+    parser.add_argument("genes", nargs="+", metavar="GENES", help=f"the gene trees: {forms}")
 
 
 def add_support_field(group: Group) -> None:
@@ -59,7 +69,11 @@ def add_report(group: Group) -> None:
 def add_input_flags(parser: argparse.ArgumentParser) -> None:
     add = (group := parser.add_argument_group("gene trees")).add_argument
     add("--map", metavar="FILE", help="which individuals belong to which species")
-    add("--species-pattern", metavar="REGEX", help="its first group, found in a leaf's name, is the species")
+    add(
+        "--species-pattern",
+        metavar="REGEX",
+        help="take the species from each leaf's name: what the first brackets match, as in '^([^_]+)_'",
+    )
     add("--exclude", metavar="A[,B...]", help="leave out these taxa, or those listed in a file")
     add("--collapse-below", type=float, metavar="X", help="contract gene branches with less support")
     add_support_field(group)
@@ -77,9 +91,18 @@ def input_options(given: argparse.Namespace) -> Options:
 
 def add_weighting_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("weights").add_argument
-    weighting = "what weighs a quartet (default: auto, by what the genes carry; none for other methods)"
+    weighting = (
+        "trust a gene's quartet by its branches' supports and lengths (hybrid), by one of the two, or all "
+        "alike (none). auto goes by what the genes carry, and is the default for wastral and balanced"
+    )
     add("--weighting", choices=get_args(WeightingChoice), help=weighting)
-    add("--support-range", type=float, nargs=2, metavar=("MIN", "MAX"), help="default: detected")
+    add(
+        "--support-range",
+        type=float,
+        nargs=2,
+        metavar=("MIN", "MAX"),
+        help="the lowest and highest possible support, such as 0 100 (default: detected)",
+    )
     add("--default-support", type=float, metavar="X", help="the support of a branch that has none")
 
 
@@ -93,8 +116,16 @@ def add_output_flags(parser: argparse.ArgumentParser) -> Group:
     """Those that a saved result is enough for."""
     add = (group := parser.add_argument_group("output")).add_argument
     add_output(group)
-    add("--format", choices=["newick", "nexus"], help="nexus is for FigTree and ggtree")
-    add("--table", metavar="FILE", help="write one row per branch (tabs, or commas for .csv)")
+    add(
+        "--format",
+        choices=["newick", "nexus"],
+        help="of the tree (default: newick); nexus has every value, for FigTree and ggtree",
+    )
+    add(
+        "--table",
+        metavar="FILE",
+        help="write each branch's support and alternatives as a row (tabs, or commas for .csv)",
+    )
     add("--compact-table", action="store_true", help="in it, name each group by one taxon and its size")
     add("--html", metavar="FILE", help="write an interactive page that needs no network")
     add("--plot", metavar="FILE", help="draw the tree as .svg, .pdf or .png")
@@ -108,17 +139,22 @@ def output_files(given: argparse.Namespace, **more: str | None) -> Files:
 
 def add_result_flags(group: Group) -> None:
     add = group.add_argument
-    labels = "local posteriors (the default), every value, bootstrap shares, or the bare topology"
+    labels = "branch labels: local posteriors (pp, the default), every value, bootstrap shares, or none"
     add("--annotate", choices=get_args(Annotation), help=labels)
     add("--outgroup", metavar="A[,B...]", help="root the tree on this taxon or clade")
-    add("--yule-rate", type=float, metavar="X", help="of the prior on lengths (default: 0.5)")
-    units = "coalescent units (the default), or substitutions per site for every branch"
+    add(
+        "--yule-rate",
+        type=float,
+        metavar="X",
+        help="the speciation rate assumed for supports and lengths (default: 0.5)",
+    )
+    units = "branch lengths in coalescent units (the default), or substitutions per site for every branch"
     add("--lengths", choices=get_args(LengthUnit), help=units)
     sites = f"a typical gene's length, for substitutions (default: {DEFAULT_GENE_LENGTH})"
     add("--gene-length", type=float, metavar="SITES", help=sites)
     add("--gene-votes", metavar="FILE", help="write each gene's shares for the topologies of each branch")
     add("--tagged", metavar="FILE", help="astral-pro: write the rooted families, with D at duplications")
-    add("--gene-table", metavar="FILE", help="write each gene's agreement")
+    add("--gene-table", metavar="FILE", help="write how well each gene agrees with the tree")
     add_report(group)
 
 
@@ -144,7 +180,9 @@ def add_engine_flags(parser: argparse.ArgumentParser, keeps_genes: bool = True) 
     engines.add_argument(
         "--workers", type=int, metavar="N", help="start N dask worker processes on this machine"
     )
-    engines.add_argument("--scheduler", metavar="ADDRESS", help="use a running dask cluster")
+    engines.add_argument(
+        "--scheduler", metavar="ADDRESS", help="run on several machines: the address of a dask cluster"
+    )
     if keeps_genes:
         group.add_argument(
             "--memory-limit",
@@ -177,8 +215,7 @@ def add_seed(group: Group) -> None:
 
 
 def _size(text: str) -> int:
-    """dask can do this too, but a run on threads should not wait for its import."""
-    match = re.fullmatch(r"(\d+(?:\.\d+)?) ?(?:([kmgt])(i?))?b?", text.lower())
-    if not match:
-        raise argparse.ArgumentTypeError(f"expected a size such as 500MB or 2GiB, not {text!r}")
-    return int(float(match[1]) * (1024 if match[3] else 1000) ** " kmgt".index(match[2] or " "))
+    try:
+        return as_bytes(text)
+    except InputError as error:
+        raise argparse.ArgumentTypeError(str(error).partition(" ")[2]) from None  # argparse names the flag

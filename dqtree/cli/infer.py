@@ -5,21 +5,32 @@ from functools import partial
 
 import dqtree
 from dqtree.cli import flags
-from dqtree.cli.console import Console
 from dqtree.cli.outputs import run_and_write
 from dqtree.methods.catalogue import all_methods, choose_method, scoring_methods
 from dqtree.options import Options
+from dqtree.output.console import Console
 from dqtree.output.files import Files
+
+_INSTEAD = {
+    "-i --input": "name the gene trees without a flag",
+    "-t -T -nt": "use --threads",
+    "-a --mapping": "use --map",
+    "--root": "use --outgroup",
+    "-q": "use --quiet, or dqtree score for a given tree",
+    "-v": "use --verbose",
+}
 
 
 def add_commands(commands: flags.Commands) -> None:
-    infer = flags.add_command(commands, "infer", "infer a species tree from gene trees", run_infer)
+    infer = flags.add_command(commands, "infer", "infer a species tree from gene trees", run_infer, _INSTEAD)
+    infer.usage = "%(prog)s GENES... [-o TREE] [options]"
+    infer.epilog = "\n".join(["methods:", *(f"  {m.name:<14}{m.purpose}" for m in all_methods().values())])
     search = infer.add_argument_group("search")
     search.add_argument(
         "--method",
         choices=all_methods(),
         metavar="NAME",
-        help="; ".join(f"{m.name}: {m.purpose}" for m in all_methods().values()) + " (default: wastral)",
+        help="one of the methods below (default: wastral)",
     )
     search.add_argument("--exact", action="store_true", help="astral3: search all trees, for up to 20 taxa")
     search.add_argument(
@@ -48,7 +59,10 @@ def add_commands(commands: flags.Commands) -> None:
     flags.add_seed(search)
     search.add_argument("--checkpoint", metavar="DIR", help="keep the progress here, and resume from it")
 
-    score = flags.add_command(commands, "score", "score and annotate a given species tree", run_score)
+    score = flags.add_command(
+        commands, "score", "score and annotate a given species tree", run_score, _INSTEAD
+    )
+    score.usage = "%(prog)s GENES... --tree TREE [options]"
     score.add_argument("--tree", required=True, metavar="TREE", help="the species tree, or a file of several")
     score.add_argument("--method", choices=scoring_methods(), help="astral-pro scores gene families")
     score.add_argument("--seed", type=int, metavar="N", help="accepted as for infer; scoring draws nothing")

@@ -2,46 +2,64 @@
 
 import argparse
 import gc
+import io
+import logging
 import os
-import signal
 import sys
 import threading
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from dqtree.base.errors import DqtreeError, cause_of, is_command
-from dqtree.cli import astral, astral_pro, compiling, infer, quartets, stores, wastral
-from dqtree.cli.console import Console
+from dqtree.base.platforms import keep_freed_memory
+from dqtree.base.progress import log
+from dqtree.cli import astral, astral_pro, compiling, flags, infer, quartets, stores, wastral
+from dqtree.cli.parser import Parser
 from dqtree.cli.signals import StopSignals
-from dqtree.scheduler.machine import keep_freed_memory
+from dqtree.output.console import Console
 from dqtree.storage.addresses import redacted
 from dqtree.version import __version__
 
+_BROKEN_PIPE = 141  # as shells report it
+_LEVELS = {flags.QUIET: logging.WARNING, flags.NORMAL: logging.INFO, flags.VERBOSE: logging.DEBUG}
 
-def build_parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+
+def build_parser() -> Parser:
+    return _parsers()[0]
+
+
+def _parsers() -> tuple[Parser, Mapping[str, Parser]]:
+    parser = Parser(
         prog="dqtree",
         description="Species trees from gene trees, by quartets.",
-        epilog="Start with: dqtree infer genes.nwk -o species.nwk",
-        allow_abbrev=False,
+        epilog="Start with: dqtree infer genes.nwk -o species.nwk\nEach command has a --help of its own.",
     )
     parser.add_argument("--version", action="version", version=f"dqtree {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for module in (infer, quartets, stores, wastral, astral, astral_pro, compiling):
         module.add_commands(commands)
-    return parser
+    return parser, commands.choices
+
+
+def _parse(words: list[str]) -> argparse.Namespace:
+    parser, commands = _parsers()
+    name = next((word for word in words if word not in ("--quiet", "--verbose")), "")
+    if name not in commands:
+        return parser.parse_args(words)  # help, the version, or an error
+    words.remove(name)
+    return commands[name].parse_mixed(words)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    parser = build_parser()
-    arguments, unknown = parser.parse_known_args(argv)
-    if unknown:
-        parser.exit(2, redacted(f"dqtree: error: not supported by this command: {' '.join(unknown)}\n"))
+    is_command.set(True)
+    arguments = _parse(list(sys.argv[1:] if argv is None else argv))
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a code page may lack the letters of a name
+        sys.stdout.reconfigure(errors="backslashreplace")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our own threads already fill the cores
     gc.set_threshold(100_000)  # importing numba makes many objects and no garbage
     keep_freed_memory()
-    is_command.set(True)
     stop = StopSignals()
-    with Console() as console:
+    with Console(_LEVELS[arguments.verbosity], lists_stages=arguments.verbosity == flags.VERBOSE) as console:
+        log.debug("version %s, on Python %d.%d", __version__, *sys.version_info[:2])
         try:
             is_search = hasattr(arguments, "constraint")
             with compiling.helped_by_spare_cores(getattr(arguments, "threads", None) if is_search else 1):
@@ -62,7 +80,7 @@ def _explain(error: BaseException, console: Console) -> int:
     match error:
         case BrokenPipeError():
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            return 128 + signal.SIGPIPE
+            return _BROKEN_PIPE
         case DqtreeError():
             console.say(f"error: {error}")
         case OSError():

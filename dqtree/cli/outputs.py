@@ -1,13 +1,11 @@
 """Write a result's files, all or none, and sum the run up."""
 
-import sys
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from dqtree.base.errors import flag
-from dqtree.cli.console import Console
-from dqtree.output.files import STANDARD_OUTPUT, Files
-from dqtree.storage.text.sources import planned_outputs
+from dqtree.base.progress import log
+from dqtree.output.console import Console
+from dqtree.output.files import Files
 
 if TYPE_CHECKING:
     from dqtree.output.result import Result
@@ -15,14 +13,12 @@ if TYPE_CHECKING:
 
 def run_and_write(compute: Callable[[], "Result | list[Result]"], files: Files, console: Console) -> None:
     files.check()
-    with planned_outputs({flag(name): path for name, path in files.paths.items() if path != STANDARD_OUTPUT}):
+    with files.planned():
         found = compute()
     results = found if isinstance(found, list) else [found]
-    printed = files.write(results)
+    files.write(results)
     for number, result in enumerate(results, 1):
-        console.say(f"tree {number}: " * (len(results) > 1) + _summary(result, console.elapsed))
-    sys.stdout.buffer.writelines(printed)
-    sys.stdout.buffer.flush()
+        log.info("%s%s", f"tree {number}: " * (len(results) > 1), _summary(result, console.elapsed))
 
 
 def _summary(result: "Result", seconds: float) -> str:

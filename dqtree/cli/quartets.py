@@ -6,8 +6,9 @@ import json
 
 import dqtree
 from dqtree.base.errors import some_of
+from dqtree.base.progress import log
 from dqtree.cli import flags
-from dqtree.cli.console import Console
+from dqtree.output.console import Console
 
 
 def add_commands(commands: flags.Commands) -> None:
@@ -20,7 +21,7 @@ def add_commands(commands: flags.Commands) -> None:
         "--output",
         required=True,
         metavar="FILE",
-        help="a .csv of concordance factors for SNaQ, or a zarr group",
+        help="concordance factors as .csv (for SNaQ), .tsv or - (printed); else a zarr folder of counts",
     )
     parser.add_argument(
         "--taxa", metavar="A,B,...", help="only these taxa; or a file with one name on each line"
@@ -42,9 +43,8 @@ def run_quartets(given: argparse.Namespace, console: Console) -> None:
         taxa=given.taxa,
         **(flags.input_options(given) | flags.engine_options(given)),
     )
-    console.say(
-        f"{table.sets:,} sets of {len(table.taxa):,} taxa in {table.genes:,} genes, {console.elapsed:.1f} s"
-    )
+    size = f"{table.sets:,} sets of {len(table.taxa):,} taxa in {table.genes:,} genes"
+    log.info("%s, %.1f s", size, console.elapsed)
 
 
 def run_compare(given: argparse.Namespace, console: Console) -> None:
@@ -53,8 +53,8 @@ def run_compare(given: argparse.Namespace, console: Console) -> None:
 
     found = dqtree.compare(given.first, given.second, cap=given.cap)
     if found.left_out:
-        console.say(
-            f"warning: {len(found.left_out):,} taxa are in one tree only: {some_of(list(found.left_out))}"
+        log.warning(
+            "%s taxa are in one tree only: %s", f"{len(found.left_out):,}", some_of(list(found.left_out))
         )
     if given.json:
         print(json.dumps(dataclasses.asdict(found), indent=2))

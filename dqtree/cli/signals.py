@@ -1,10 +1,11 @@
 """Turn Ctrl-C and SIGTERM into one KeyboardInterrupt, so that every clean-up runs."""
 
-import os
 import signal
 import sys
 import threading
 from types import FrameType
+
+from dqtree.base.platforms import signal_main_thread
 
 
 class StopSignals:
@@ -23,7 +24,7 @@ class StopSignals:
     def _try_again(self, lost: "sys.UnraisableHookArgs") -> None:
         """Python drops an exception in a finaliser or in a callback from C, as while numba compiles."""
         if lost.exc_type is KeyboardInterrupt and self.number is not None:
-            threading.Timer(0.05, os.kill, (os.getpid(), self.number)).start()
+            threading.Timer(0.05, signal_main_thread, [self.number]).start()
             self._is_armed = True
         else:
             sys.__unraisablehook__(lost)

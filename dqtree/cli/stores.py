@@ -4,12 +4,15 @@ import argparse
 
 import dqtree
 from dqtree.base.errors import some_of
+from dqtree.base.progress import log
 from dqtree.cli import flags
-from dqtree.cli.console import Console
+from dqtree.output.console import Console
 
 
 def add_commands(commands: flags.Commands) -> None:
-    importer = flags.add_command(commands, "import", "stream gene trees into a zarr store", run_import)
+    importer = flags.add_command(
+        commands, "import", "read a large input once, into a store that later runs open quickly", run_import
+    )
     flags.add_genes(importer)
     importer.add_argument(
         "store", metavar="STORE", help="a folder or an address such as s3://bucket/genes.zarr"
@@ -19,7 +22,7 @@ def add_commands(commands: flags.Commands) -> None:
 
     info = flags.add_command(commands, "info", "describe a store", run_info)
     info.add_argument("store", metavar="STORE", help="a store made by dqtree import")
-    info.add_argument("--verify", action="store_true", help="read every shard and check it for damage")
+    info.add_argument("--verify", action="store_true", help="read all of it and check it for damage")
 
 
 def run_import(given: argparse.Namespace, console: Console) -> None:
@@ -32,7 +35,7 @@ def run_import(given: argparse.Namespace, console: Console) -> None:
         scheduler=given.scheduler,
         timeout=given.timeout,
     )
-    console.say(f"stored {info.genes:,} genes of {len(info.taxa):,} taxa, {console.elapsed:.1f} s")
+    log.info("stored %s genes of %s taxa, %.1f s", f"{info.genes:,}", f"{len(info.taxa):,}", console.elapsed)
 
 
 def run_info(given: argparse.Namespace, console: Console) -> None:

@@ -4,18 +4,19 @@ import argparse
 from functools import partial
 
 from dqtree.cli import flags
-from dqtree.cli.aster_flags import add_shared_flags, infer_or_score
-from dqtree.cli.console import Console
+from dqtree.cli.aster_flags import INSTEAD, add_shared_flags, infer_or_score, output_files
 from dqtree.cli.outputs import run_and_write
 from dqtree.options import WeightingChoice
-from dqtree.output.files import Files
+from dqtree.output.console import Console
 
 _MODES: dict[int, WeightingChoice] = {1: "hybrid", 2: "support", 3: "length", 4: "none"}
 _SCALES = {("-S", "--bootstrap"): (0, 100), ("-L", "--lrt"): (0, 1), ("-B", "--bayes"): (0.333, 1)}
 
 
 def add_commands(commands: flags.Commands) -> None:
-    parser = flags.add_command(commands, "wastral", "infer or score with wASTRAL's flags", run_wastral)
+    parser = flags.add_command(
+        commands, "wastral", "infer or score with wASTRAL's flags", run_wastral, INSTEAD
+    )
     add_shared_flags(parser)
     add = parser.add_argument
     add("-x", "--max", type=float, metavar="X", help="the highest possible support")
@@ -39,4 +40,4 @@ def run_wastral(given: argparse.Namespace, console: Console) -> None:
         support_range=None if low is None and high is None else (low, high),
         default_support=given.default or None,
     )
-    run_and_write(compute, Files(given.output, report=given.report), console)
+    run_and_write(compute, output_files(given), console)

@@ -10,13 +10,11 @@ from functools import cached_property
 from dqtree.base.errors import InputError, counted, excerpt, flag, some_of
 from dqtree.genes.look_alikes import look_alikes, plain_form
 from dqtree.kernels.cut import DROPPED
-from dqtree.options import Options
+from dqtree.options import Names, Options
 from dqtree.storage.limits import MAX_TAXA
 from dqtree.storage.maps.species_map import read_species_map
 from dqtree.storage.text.decoding import decode, read_chunks
 from dqtree.storage.text.sources import file_source
-
-Names = str | os.PathLike[str] | Sequence[str]  # a list, names between commas, or a file of them
 
 
 @dataclass(frozen=True)

@@ -13,20 +13,33 @@ class Branch:
 
     Each triple is for the topologies AB|CD (the tree's own), AC|BD and AD|BC. A and B are the
     children of its node as the tree is written, C is that node's sibling, and D is the rest.
+
+    Attributes:
+        id: Its number in tables and in NEXUS.
+        length: In the result's `length_unit`.
+        f: How many genes' worth of quartets show each topology.
+        q: The same as shares.
+        pp: The local posterior probabilities.
+        effective_genes: The sum of `f`.
+        polytomy_p: Small where the three frequencies plainly differ.
+        bootstrap: The share of the replicates that have this branch, or None.
+        genes_in_favour: How many genes favour each topology. None in reports of dqtree 0.1.
+        is_refined: With a balanced method, whether its votes brought the branch in.
     """
 
     id: int
-    length: float  # in the result's length_unit
-    f: Triple  # how many genes' worth of quartets show each topology
-    q: Triple  # the same as shares
-    pp: Triple  # local posterior probabilities
+    length: float
+    f: Triple
+    q: Triple
+    pp: Triple
     effective_genes: float
-    polytomy_p: float  # small where the three frequencies plainly differ
-    bootstrap: float | None  # the share of the replicates that have this branch
+    polytomy_p: float
+    bootstrap: float | None
     _sides: Sides = field(repr=False)
     _names: tuple[str, ...] = field(repr=False)
-    genes_in_favour: Triple | None = field(default=None, repr=False)  # None in reports of dqtree 0.1
-    is_refined: bool | None = field(default=None, repr=False)  # whether balanced votes brought it in
+    genes_in_favour: Triple | None = field(default=None, repr=False)
+    is_refined: bool | None = field(default=None, repr=False)
+    _quartets: int = field(default=0, repr=False)  # the ways to choose a leaf from each group
 
     @property
     def groups(self) -> tuple[tuple[str, ...], ...]:
@@ -34,7 +47,9 @@ class Branch:
         return tuple(tuple(self._names[taxon] for taxon in members(side)) for side in self._sides)
 
 
-def make_branch(number: int, clade: int, groups: Sides, evidence: Evidence, names: tuple[str, ...]) -> Branch:
+def make_branch(
+    number: int, clade: int, groups: Sides, evidence: Evidence, names: tuple[str, ...], quartets: int
+) -> Branch:
     """`groups` are the evidence's four, in the order in which they are to be A, B, C and D."""
     found = evidence.frequencies[clade]
     n, all_pp = sum(found), evidence.posteriors[clade]
@@ -43,7 +58,7 @@ def make_branch(number: int, clade: int, groups: Sides, evidence: Evidence, name
     q = (f[0] / n, f[1] / n, f[2] / n) if n else (1 / 3, 1 / 3, 1 / 3)
     length, bootstrap = evidence.lengths[clade], evidence.bootstrap.get(clade)
     genes = evidence.in_favour.get(clade)
-    more = genes and (genes[i], genes[j], genes[k]), evidence.is_refined.get(clade)
+    more = genes and (genes[i], genes[j], genes[k]), evidence.is_refined.get(clade), quartets
     return Branch(number, length, f, q, pp, n, polytomy_p_value(found), bootstrap, groups, names, *more)
 
 

@@ -5,13 +5,14 @@ from collections.abc import Sequence
 
 from dqtree.base.arrays import Floats
 from dqtree.base.errors import InputError, excerpt
+from dqtree.output.files import NEXUS_ENDINGS
 from dqtree.output.newick import nexus_label
 
 
 def as_matrix(names: Sequence[str], distances: Floats, file_name: str) -> str:
     """NEXUS if the name ends in .nex, .nxs or .nexus, and else PHYLIP with names of any length."""
     rows = [" ".join(f"{value:.10g}" for value in row) for row in distances.tolist()]
-    if not file_name.lower().endswith((".nex", ".nxs", ".nexus")):
+    if not file_name.lower().endswith(NEXUS_ENDINGS):
         if spaced := [name for name in names if re.search(r"\s", name)]:
             raise InputError(
                 f"{file_name}: PHYLIP cannot hold the space in {excerpt(spaced[0])}; use a .nex file"

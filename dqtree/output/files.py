@@ -3,18 +3,20 @@
 import json
 import os
 from collections.abc import Iterable, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from dqtree.base.errors import InputError, flag
 from dqtree.base.progress import log
-from dqtree.storage.store.atomic import check_writable, write_files
+from dqtree.storage.store.atomic import STANDARD_OUTPUT, check_writable, write_files
+from dqtree.storage.text.sources import planned_outputs
 
 if TYPE_CHECKING:
     from dqtree.output.result import Result
     from dqtree.output.table import Record
 
-STANDARD_OUTPUT = "-"
+NEXUS_ENDINGS = (".nex", ".nxs", ".nexus")
 _LARGE_TABLE = 2e7  # bytes
 _WRITTEN_IN_THE_RUN = ("gene_votes", "tagged")  # these may be larger than memory
 
@@ -32,8 +34,13 @@ class Files:
     html: str | None = None
     plot: str | None = None
     report: str | None = None
+    support: str | None = None  # wASTRAL's freqQuad.csv
     format: str | None = None  # of the tree
     compact: bool = False  # the table
+
+    def planned(self) -> AbstractContextManager[None]:
+        """In here, an input that one of these files would replace is refused."""
+        return planned_outputs({flag(n): path for n, path in self.paths.items() if path != STANDARD_OUTPUT})
 
     @property
     def paths(self) -> dict[str, str]:
@@ -52,22 +59,20 @@ class Files:
                 check_writable(path)
             elif name in _WRITTEN_IN_THE_RUN:
                 raise InputError(f"{flag(name)} needs the name of a file")
+        if self.format is None and self.output and self.output.lower().endswith(NEXUS_ENDINGS):
+            log.warning("%s gets Newick; for NEXUS, add %s", self.output, flag("format", "nexus"))
         if self.plot is not None:
             from dqtree.output.plot import check_plottable
 
             check_plottable(self.plot)
 
-    def write(self, results: Sequence["Result"]) -> Iterable[bytes]:
-        """Returns what is meant for standard output."""
+    def write(self, results: Sequence["Result"]) -> None:
         if len(results) > 1 and (self.html or self.plot):
             raise InputError(
                 f"{flag('html')} and {flag('plot')} show one tree, and {len(results):,} were given"
             )
         names = [name for name in self.paths if name not in _WRITTEN_IN_THE_RUN]
-        contents = {self.paths[name]: self._render(name, self.paths[name], results) for name in names}
-        printed = contents.pop(STANDARD_OUTPUT, [])
-        write_files(contents)
-        return printed
+        write_files({self.paths[name]: self._render(name, self.paths[name], results) for name in names})
 
     def _render(self, name: str, path: str, results: Sequence["Result"]) -> Iterable[bytes]:
         from dqtree.output import distances, newick, plot, table
@@ -90,8 +95,11 @@ class Files:
                 return table.table_lines(
                     rows, path, all(f"{row['file']}{row['name']}".isascii() for row in rows)
                 )
+            case "support":
+                return table.freq_quad_lines(first.branches)
             case "distances":
-                assert first.distances is not None
+                if first.distances is None:
+                    raise InputError(f"{flag(name)} needs the new result of a distance method, such as wqdc")
                 text = distances.as_matrix(first.names, first.distances, path)
             case "html":
                 text = first.html

@@ -1,5 +1,7 @@
 """A species tree as it is written: hung from a root, with its values on the right branches."""
 
+import math
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -23,6 +25,7 @@ class Findings(NamedTuple):
     evidence: Evidence
     root_side: int | None = None  # one side of a branch
     occupancy: tuple[int, ...] = ()  # the genes that hold each taxon
+    individuals: tuple[int, ...] = ()  # of each taxon
     astral_order: bool = False  # the two alternatives of each branch change places
 
 
@@ -33,6 +36,14 @@ def lay_out(findings: Findings) -> tuple[list[Node], list[Branch]]:
     parent = {
         child: clade for clade, children in tree.splits.items() for child in children if child in tree.splits
     }
+
+    with_several: dict[int, int] = defaultdict(int)  # sets of taxa, by their number of further individuals
+    for taxon, count in enumerate(findings.individuals):
+        if count > 1:
+            with_several[count - 1] |= 1 << taxon
+
+    def leaves_in(side: int) -> int:
+        return side.bit_count() + sum(more * (side & taxa).bit_count() for more, taxa in with_several.items())
 
     def beyond(side: int) -> list[int]:
         clade = tree.clade_of(side)
@@ -56,7 +67,9 @@ def lay_out(findings: Findings) -> tuple[list[Node], list[Branch]]:
         side, siblings = stack.pop()
         children, clade = beyond(side), tree.clade_of(side)
         if clade in ids and clade not in branches:
-            branches[clade] = make_branch(ids[clade], clade, groups_round(side, siblings), evidence, names)
+            groups = groups_round(side, siblings)
+            quartets = math.prod(map(leaves_in, groups))
+            branches[clade] = make_branch(ids[clade], clade, groups, evidence, names, quartets)
         length, branch = evidence.lengths.get(clade), branches.get(clade)
         if side in evidence.at_root:
             length = evidence.at_root[side]

@@ -10,11 +10,11 @@ from dqtree.output.summary import UNIT_NAMES, as_percent
 
 _POSTERIOR = (
     "Sayyari and Mirarab (2016). Fast coalescent-based computation of local branch support from quartet "
-    "frequencies. Molecular Biology and Evolution."
+    "frequencies. Molecular Biology and Evolution 33, 1654-1668. doi:10.1093/molbev/msw079"
 )
 _CASTLES = (
     "Tabatabaee, Zhang, Warnow and Mirarab (2023). Phylogenomic branch length estimation using quartets. "
-    "Bioinformatics."
+    "Bioinformatics 39, i185-i193. doi:10.1093/bioinformatics/btad221"
 )
 _WEIGHTS = {"hybrid": "branch supports and lengths", "support": "branch supports", "length": "branch lengths"}
 _SETTINGS = {
@@ -44,6 +44,7 @@ def methods_text(summary: Mapping[str, Any]) -> tuple[str, list[str]]:
         sentences = [
             f"The species tree {data[0]} was inferred from {data[1]}, by {method.title} (seed {seed})."
         ]
+        sentences += filter(None, [method.sampling])
         papers.append(method.paper)
     else:
         sentences = [f"A given species tree {data[0]} was scored against {data[1]}."]

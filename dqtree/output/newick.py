@@ -8,6 +8,7 @@ from dqtree.output.layout import Node
 from dqtree.output.summary import UNIT_NAMES
 
 _NEEDS_QUOTES = re.compile(r"""[\s()\[\]':;,"={}\\]""")
+_UNTESTABLE = 15 + 1e-9  # genes; the chi-square test needs more than five for each topology
 
 
 def quoted(name: str, always: bool = False) -> str:
@@ -36,13 +37,18 @@ _LABELS: dict[str, Callable[[Branch], str]] = {
     "posteriors": lambda branch: f"'[{';'.join(_values(branch)[:3])}]'",
     "shares": lambda branch: f"'[{';'.join(_values(branch)[6:9])}]'",
     "percent": lambda branch: number(100 * (branch.bootstrap or 0)),
-    "polytomy": lambda branch: number(branch.polytomy_p),
+    "polytomy": lambda branch: number(branch.polytomy_p) if branch.effective_genes > _UNTESTABLE else "NA",
+    "astral full": lambda branch: f"'[{';'.join(_astral_values(branch))}]'",
 }
+
+
+def branch_label(branch: Branch, style: str) -> str:
+    return _LABELS[style](branch)
 
 
 def as_newick(nodes: Sequence[Node], style: str) -> str:
     def describe(node: Node) -> str:
-        text = _LABELS[style](node.branch) if node.branch else quoted(node.name)
+        text = branch_label(node.branch, style) if node.branch else quoted(node.name)
         return text if node.length is None or style == "none" else f"{text}:{number(node.length)}"
 
     return nested(nodes, describe)
@@ -105,6 +111,17 @@ def _values(branch: Branch) -> list[str]:
     triples = {"pp": branch.pp, "f": branch.f, "q": branch.q}
     values = [f"{key}{i}={number(value)}" for key in triples for i, value in enumerate(triples[key], 1)]
     return values if branch.bootstrap is None else [*values, f"bootstrap={number(branch.bootstrap)}"]
+
+
+def _astral_values(branch: Branch) -> list[str]:
+    values = _values(branch)
+    return [
+        *values[6:9],
+        *values[3:6],
+        *values[:3],
+        f"QC={branch._quartets}",
+        f"EN={number(branch.effective_genes)}",
+    ]
 
 
 def nested(nodes: Sequence[Node], describe: Callable[[Node], str]) -> str:

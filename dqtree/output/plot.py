@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 _WITHOUT_DATES: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": {}}
 _ROW, _TREE_WIDTH, _MARGIN, _PIE = 0.2, 5.0, 0.3, 0.07  # inches, which are the axes' units too
+_STUB = 0.2
 _MOST_PIXELS = 30_000  # in a PNG's height
 _LABELLED_BELOW = 0.995
 
@@ -67,16 +68,19 @@ def _format(path: str) -> str:
 def _draw_branches(axes: "Axes", nodes: Sequence[Node], spots: list[Place], scale: float) -> None:
     from matplotlib.collections import LineCollection
 
-    solid, dotted, tips = [], [], _TREE_WIDTH + _MARGIN
+    solid, stubs, dotted, tips = [], [], [], _TREE_WIDTH + _MARGIN
     for node, spot in zip(nodes, spots, strict=True):
         x, y = scale * spot.x, _ROW * spot.y
         if spot.parent is not None:
             fork = scale * spots[spot.parent].x
             solid.append([(fork, _ROW * spots[spot.parent].y), (fork, y), (x, y)])
         if not node.children:
-            dotted.append([(x, y), (tips, y)])
+            end = x if node.length else x + _STUB  # a tip without a length still shows its fork
+            stubs.append([(x, y), (end, y)])
+            dotted.append([(end, y), (tips, y)])
             axes.text(tips + 0.05, y, node.name, va="center", size=8, style="italic", parse_math=False)
     axes.add_collection(LineCollection(solid, colors="black", linewidths=0.9))
+    axes.add_collection(LineCollection(stubs, colors="0.5", linewidths=0.9))
     axes.add_collection(LineCollection(dotted, colors="0.55", linewidths=0.6, linestyles="dotted"))
 
 
@@ -116,6 +120,5 @@ def _draw_key(axes: "Axes", y: float, depth: float, unit_name: str, has_bootstra
         axes.add_patch(Circle((x + 0.05, y + 0.2), 0.05, color=colour))
         axes.text(x + 0.16, y + 0.2, label, va="center", size=7)
     numbers = "local posterior" + "/bootstrap" * has_bootstrap
-    axes.text(
-        0, y + 0.4, f"Numbers: {numbers}, where below 1.00. Dotted lines have no length.", va="center", size=7
-    )
+    note = f"Numbers: {numbers}, where below 1.00. Grey and dotted lines have no length."
+    axes.text(0, y + 0.4, note, va="center", size=7)

@@ -2,26 +2,32 @@
 
 import html
 import json
+import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import IO, TYPE_CHECKING, Any, Literal
 
 from dqtree.base.arrays import Floats
 from dqtree.base.errors import InputError
+from dqtree.options import check_choice, check_path
 from dqtree.output import saved
 from dqtree.output.branch import Branch
+from dqtree.output.extras import as_dendropy, optional_library
+from dqtree.output.files import Files
 from dqtree.output.layout import Findings, Node, lay_out
 from dqtree.output.newick import as_newick, as_nexus, as_topology, number
 from dqtree.output.plot import draw
-from dqtree.output.table import Record, branch_records
+from dqtree.output.table import BRANCH_COLUMNS, Record, branch_records
 from dqtree.output.web_page import as_html
 from dqtree.storage.text.decoding import read_chunks
-from dqtree.storage.text.sources import Location, file_source
+from dqtree.storage.text.sources import Location, file_source, guard_input
 from dqtree.support.bootstrap import Replicate, greedy_consensus
 from dqtree.support.gene_agreement import GeneAgreement
 
 if TYPE_CHECKING:
+    import dendropy
+    import pandas
     from matplotlib.figure import Figure
 
 _FIGURES = ("score", "normalized_score", "taxa", "genes", "method", "weighting")
@@ -30,22 +36,35 @@ _PROVENANCE = ("version", "arguments", "input_digest", "seconds", "engine")
 
 @dataclass(frozen=True)
 class Result:
-    """A species tree with its score and its branches' values."""
+    """A species tree with its score and its branches' values.
 
-    score: float  # the weight of the quartets shared with the genes; an exact int when unweighted
-    normalized_score: float  # as a share of all resolved gene quartets
+    Attributes:
+        score: The weight of the quartets that it shares with the genes; an exact int when unweighted.
+        normalized_score: The same as a share of all resolved gene quartets.
+        taxa: How many the tree has.
+        genes: The number of gene trees.
+        method: What found the tree; None for a given one.
+        weighting: What made a quartet count for more.
+        support_range: The supports that weighed 0 and 1; None where supports did not weigh.
+        warnings: What was doubtful in the input or the result.
+        distances: The matrix of a distance method, in the order of `names`; else None.
+    """
+
+    score: float
+    normalized_score: float
     taxa: int
     genes: int
-    method: str | None  # None for a given tree
+    method: str | None
     weighting: str
-    support_range: tuple[float, float] | None  # None where supports do not weigh
+    support_range: tuple[float, float] | None
     warnings: tuple[str, ...]
     _findings: Findings = field(repr=False)
     _annotate: str = field(repr=False)
     _provenance: Mapping[str, Any] = field(repr=False, compare=False)
     _agreements: tuple[GeneAgreement, ...] | None = field(default=None, repr=False, compare=False)
-    distances: Floats | None = field(default=None, repr=False, compare=False)  # of a distance method
+    distances: Floats | None = field(default=None, repr=False, compare=False)
     _replicates: tuple[Replicate, ...] = field(default=(), repr=False, compare=False)
+    _inputs: tuple[str, ...] = field(default=(), repr=False, compare=False)  # never to be written over
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -59,14 +78,17 @@ class Result:
 
     @property
     def branches(self) -> tuple[Branch, ...]:
+        """The inner branches, with their supports."""
         return tuple(self._laid_out[1])
 
     @property
     def newick(self) -> str:
+        """The tree, with the labels that `annotate` chose."""
         return as_newick(self._laid_out[0], self._annotate)
 
     @property
     def nexus(self) -> str:
+        """The tree with every value, for FigTree and ggtree."""
         return as_nexus([self._laid_out[0]], self._annotate, self.length_unit)
 
     @property
@@ -81,12 +103,17 @@ class Result:
     def records(self, compact: bool = False) -> list[Record]:
         """One row for each inner branch, as `pandas.DataFrame` takes them.
 
-        With `compact`, a group is given by its first taxon and its size, and not by all its taxa.
+        Args:
+            compact: Give a group by its first taxon and its size, and not by all its taxa.
         """
         return list(self.iter_records(compact))
 
     def iter_records(self, compact: bool = False) -> Iterator[Record]:
-        """The rows of `records` one by one, for trees whose full table is too large for memory."""
+        """The rows of `records` one by one, for trees whose full table is too large for memory.
+
+        Args:
+            compact: As for `records`.
+        """
         return branch_records(self.branches, self.length_unit, compact)
 
     def gene_records(self) -> list[Record]:
@@ -94,6 +121,72 @@ class Result:
         if self._agreements is None:
             raise InputError("this result has no table of genes; ask for it with gene_table=True")
         return [{"gene": n, **gene.columns()} for n, gene in enumerate(self._agreements, 1)]
+
+    def to_dataframe(self, compact: bool = False) -> "pandas.DataFrame":
+        """The rows of `records`, as a pandas DataFrame.
+
+        Args:
+            compact: As for `records`.
+        """
+        rows = self.records(compact)
+        return optional_library("pandas", "a DataFrame").DataFrame(
+            rows, columns=None if rows else BRANCH_COLUMNS
+        )
+
+    def gene_dataframe(self) -> "pandas.DataFrame":
+        """The rows of `gene_records`, as a pandas DataFrame."""
+        return optional_library("pandas", "a DataFrame").DataFrame(self.gene_records())
+
+    def to_dendropy(self, taxon_namespace: "dendropy.TaxonNamespace | None" = None) -> "dendropy.Tree":
+        """The tree as a DendroPy tree. Its inner nodes have their `Branch` as `branch`, or None.
+
+        Args:
+            taxon_namespace: That of other trees, with which this one is to be compared.
+        """
+        return as_dendropy(self._laid_out[0], self._annotate, taxon_namespace)
+
+    def write(
+        self,
+        output: Location | None = None,
+        *,
+        format: Literal["newick", "nexus"] | None = None,
+        table: Location | None = None,
+        compact_table: bool = False,
+        gene_table: Location | None = None,
+        distances: Location | None = None,
+        html: Location | None = None,
+        plot: Location | None = None,
+        report: Location | None = None,
+    ) -> None:
+        """Write the files that the command would: all of them, or none if one fails.
+
+        Args:
+            output: The tree.
+            format: The tree's: "newick" (the default) or "nexus".
+            table: A row for each branch; with commas if the name ends in .csv, and else with tabs.
+            compact_table: In that table, give a group by its first taxon and its size.
+            gene_table: A row for each gene. The run must have had `gene_table=True`.
+            distances: The matrix of a distance method: PHYLIP, or NEXUS for a name that ends in .nex.
+            html: The interactive page.
+            plot: A picture: .svg, .pdf or .png.
+            report: The JSON that `load_result` reads.
+        """
+        wanted = {"output": output, "table": table, "gene_table": gene_table, "distances": distances}
+        wanted |= {"html": html, "plot": plot, "report": report}
+        paths = {name: path for name, path in wanted.items() if path is not None}
+        if not paths:
+            raise InputError('name a file to write, as in write("species.nwk", table="branches.tsv")')
+        for name, path in paths.items():
+            check_path(name, path)
+        check_choice("format", format or "newick", ["newick", "nexus"])
+        files = Files(
+            **{name: os.fspath(p) for name, p in paths.items()}, format=format, compact=compact_table
+        )
+        files.check()
+        with files.planned():
+            for address in self._inputs:
+                guard_input(address)
+        files.write([self])
 
     def report(self) -> dict[str, Any]:
         """The figures of the run and how it was made, ready for JSON and for `load_result`."""
@@ -125,11 +218,18 @@ class Result:
 
     def _repr_html_(self) -> str:
         style = "width:100%;height:620px;border:1px solid #ccc"
-        return f'<iframe sandbox="allow-scripts" style="{style}" srcdoc="{html.escape(self.html)}"></iframe>'
+        sandbox = "allow-scripts allow-downloads"
+        return f'<iframe sandbox="{sandbox}" style="{style}" srcdoc="{html.escape(self.html)}"></iframe>'
 
 
-def load_result(report: Location) -> Result:
-    """The result in a file written by --report, or from `Result.report()` as JSON."""
+def load_result(report: Location | IO[Any]) -> Result:
+    """Read a result again, without its distances and its table of genes.
+
+    Args:
+        report: The path of a report, which `--report` or `Result.write` made, or that file opened.
+    """
+    if not hasattr(report, "read"):
+        check_path("report", report)
     source = file_source(report)
     try:
         content = json.loads(b"".join(read_chunks(source)))

@@ -12,7 +12,7 @@ _SINCE_VERSION_2 = ("in_favour", "is_refined")
 
 
 def save(findings: Findings, annotate: str) -> Document:
-    tree, names, evidence, root_side, occupancy, astral_order = findings
+    tree, names, evidence, root_side, occupancy, individuals, astral_order = findings
     columns: dict[str, dict[int, Any]] = {"length": evidence.lengths, "f": evidence.frequencies}
     columns |= {
         "bootstrap": evidence.bootstrap,
@@ -22,6 +22,7 @@ def save(findings: Findings, annotate: str) -> Document:
     content = {
         "names": list(names),
         "occupancy": list(occupancy),
+        "individuals": list(individuals),
         "nodes": tree.to_postfix(),
         "root": root_side and members(root_side),
         "at_root": [evidence.at_root.get(side) for side in _halves(tree, root_side)],
@@ -54,8 +55,9 @@ def load(document: object, file: str) -> tuple[Findings, str]:
         is_refined=column("is_refined", _clades(tree)),
         length_unit=content.get("length_unit", "coalescent"),
     )
-    occupancy, astral_order = tuple(content["occupancy"]), content.get("astral_order", False)
-    return Findings(tree, names, evidence, root_side, occupancy, astral_order), content["annotate"]
+    counts = tuple(content["occupancy"]), tuple(content.get("individuals", ()))
+    findings = Findings(tree, names, evidence, root_side, *counts, content.get("astral_order", False))
+    return findings, content["annotate"]
 
 
 def _clades(tree: Tree) -> list[int]:

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Iterable, Iterator, Sequence
 
 from dqtree.output.branch import Branch
-from dqtree.output.newick import number, quoted
+from dqtree.output.newick import braced, number, quoted
 from dqtree.trees.tree import first_member, members
 
 Record = dict[str, str | int | float | None]
@@ -53,6 +53,15 @@ def _record(branch: Branch, groups: list[str], length_unit: str) -> Record:
     return record | {column: value for column, value in optional.items() if value is not None}
 
 
+def freq_quad_lines(branches: Sequence[Branch]) -> Iterator[bytes]:
+    """wASTRAL's freqQuad.csv: a row for each branch and topology, with tabs and no header."""
+    for branch in branches:
+        a, b, c, d = map(braced, branch.groups)
+        for i, topology in enumerate((f"{a}|{b}#{c}|{d}", f"{a}|{c}#{b}|{d}", f"{a}|{d}#{b}|{c}")):
+            cells = f"N{branch.id}", f"t{i + 1}", topology, branch.pp[i], branch.f[i], branch.effective_genes
+            yield ("\t".join(as_cell(cell, "\t") for cell in cells) + "\n").encode()
+
+
 def delimiter_for(file_name: str) -> str:
     return "," if file_name.lower().endswith(".csv") else "\t"
 
@@ -63,7 +72,7 @@ def table_lines(records: Iterable[Record], file_name: str, is_ascii: bool) -> It
     # Without the mark, Excel assumes a code page.
     yield ("\ufeff" * (not is_ascii) + delimiter.join(first or BRANCH_COLUMNS) + "\n").encode()
     for record in itertools.chain([first], rows) if first else ():
-        yield (delimiter.join(_cell(value, delimiter) for value in record.values()) + "\n").encode()
+        yield (delimiter.join(as_cell(value, delimiter) for value in record.values()) + "\n").encode()
 
 
 def as_text(cell: str) -> str:
@@ -71,7 +80,7 @@ def as_text(cell: str) -> str:
     return "'" + cell if cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
 
 
-def _cell(value: object, delimiter: str) -> str:
+def as_cell(value: object, delimiter: str) -> str:
     """The csv module would do the same, but ten times as slowly for the long cells."""
     if not isinstance(value, str):
         return "" if value is None else number(value) if isinstance(value, float) else str(value)

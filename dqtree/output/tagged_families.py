@@ -8,14 +8,13 @@ from dqtree.kernels.families.rooting import Tagged
 from dqtree.output.layout import Node
 from dqtree.output.newick import nested, quoted
 from dqtree.scheduler.engine import in_turn
-from dqtree.storage.store.atomic import drafts
+from dqtree.storage.store.atomic import write_files
 
 
 def write_tagged(path: str, genes: GeneSet) -> None:
     """A line for each family; that of one whose leaves are all left out is empty."""
     tagged = genes.as_written(Recipe.tagged)
-    with drafts() as draft_of, draft_of(path).open("ab") as file:
-        file.writelines(in_turn(tagged.engine, tagged.view, _lines))
+    write_files({path: in_turn(tagged.engine, tagged.view, _lines)})
 
 
 def _lines(families: Tagged) -> bytes:

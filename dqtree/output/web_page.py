@@ -76,6 +76,7 @@ def as_html(nodes: Sequence[Node], findings: Findings, summary: Mapping[str, Any
             for n, s in zip(nodes, spots, strict=True)
         ],
     }
-    parts = {name: (_PARTS / f"page.{name}").read_text(encoding="utf-8") for name in ("html", "css", "js")}
+    files = {"css": "page.css", "tree_css": "tree.css", "js": "page.js", "download_js": "download.js"}
+    parts = {name: (_PARTS / file).read_text(encoding="utf-8") for name, file in files.items()}
     text = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
-    return Template(parts["html"]).substitute(css=parts["css"], js=parts["js"], data=text)
+    return Template((_PARTS / "page.html").read_text(encoding="utf-8")).substitute(parts, data=text)

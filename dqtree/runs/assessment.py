@@ -22,13 +22,18 @@ from dqtree.storage.addresses import redacted
 from dqtree.support.bootstrap import Replicate, bootstrap_shares
 from dqtree.support.branches import gather_evidence
 from dqtree.support.gene_agreement import gene_agreements
+from dqtree.support.posterior import is_unopposed
 from dqtree.support.score import score
 from dqtree.trees.tree import Tree, bit_set, members
 from dqtree.version import __version__
 
 
 def assess(
-    run: Run, estimate: Estimate, arguments: Mapping[str, Any], replicates: Sequence[Replicate] = ()
+    run: Run,
+    estimate: Estimate,
+    arguments: Mapping[str, Any],
+    inputs: Sequence[str],
+    replicates: Sequence[Replicate] = (),
 ) -> Result:
     tree, genes, options = estimate.tree, run.genes, run.options
     with run.phase("support"):
@@ -36,7 +41,13 @@ def assess(
         shared, total = score(genes, tree)
         if total <= 0:
             raise InputError(f"{run.dataset.first_source}: no gene tree resolves four of the tree's taxa")
-        evidence, ballot = gather_evidence(genes, estimate, options.get("yule_rate") or DEFAULT_YULE_RATE)
+        rate = options.get("yule_rate")
+        evidence, ballot = gather_evidence(genes, estimate, DEFAULT_YULE_RATE if rate is None else rate)
+        if rate == 0 and (unopposed := sum(map(is_unopposed, evidence.frequencies.values()))):
+            run.warnings.append(
+                f"no gene contradicts {unopposed:,} of the branches, whose maximum likelihood length is "
+                f"infinite; they get that of the default prior, with the rate {DEFAULT_YULE_RATE:g}"
+            )
         evidence = replace(evidence, bootstrap=bootstrap_shares(evidence.groups, replicates))
         if bare := len(tree.splits) - 1 - len(evidence.groups):
             run.warnings.append(
@@ -45,9 +56,8 @@ def assess(
         if estimate.lengths is not None:
             evidence = evidence.with_lengths(estimate.lengths, tree, estimate.root_side)
         root_side = _root_side(run, tree) if run.outgroup else estimate.root_side
-        findings = Findings(
-            tree, run.species.names, evidence, root_side, tuple(genes.census.occupancy.tolist())
-        )
+        occupancy, individuals = tuple(genes.census.occupancy.tolist()), tuple(genes.individuals.tolist())
+        findings = Findings(tree, run.species.names, evidence, root_side, occupancy, individuals)
         if options.get("lengths") == "substitutions":
             findings = with_substitutions(findings, genes, options, run.warnings)
         agreements = tuple(gene_agreements(genes, tree)) if options.get("gene_table") else None
@@ -69,6 +79,7 @@ def assess(
         _annotate=options.get("annotate") or ("bootstrap" if replicates else "pp"),
         _agreements=agreements,
         _replicates=tuple(replicates),
+        _inputs=tuple(inputs),
         _provenance={
             "version": __version__,
             "arguments": {k: _printable(v) for k, v in {**arguments, **options}.items() if v is not None},

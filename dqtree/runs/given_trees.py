@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from dqtree.base.errors import InputError, counted, excerpt, some_of
 from dqtree.genes.species import Species, closest
+from dqtree.kernels.cut import DROPPED
 from dqtree.storage.ingest import Scanner, find_shards
 from dqtree.storage.text.passages import ReadingNotes
 from dqtree.storage.text.sources import Trees
@@ -89,10 +90,17 @@ def on_species(written: WrittenTree, species: Species, warnings: list[str]) -> t
 
 
 def as_guides(guides: list[WrittenTree], species: Species, warnings: list[str]) -> list[Tree]:
+    """Their leaves are species or individuals; the first individual stands for its species."""
+    numbers = {leaf: n for leaf, n in species.of_leaf.items() if n != DROPPED} | species.numbers
     strangers = sorted(
-        {name for guide in guides for name in guide.leaves} - species.numbers.keys() - species.excluded
+        {name for guide in guides for name in guide.leaves} - numbers.keys() - species.excluded
     )
-    known = (guide.numbered(species.numbers) for guide in guides)
+
+    def on_first_individuals(guide: WrittenTree) -> list[int]:
+        firsts = {numbers[name]: name for name in reversed(guide.leaves) if name in numbers}
+        return guide.numbered({name: number for number, name in firsts.items()})
+
+    known = map(on_first_individuals, guides)
     usable = [Tree.from_postfix(nodes) for nodes in known if sum(node >= 0 for node in nodes) >= 4]
     if guides and not usable:
         raise InputError(f"{guides[0].file}: no guide tree has four of the taxa of the gene trees")

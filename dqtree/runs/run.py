@@ -14,7 +14,8 @@ from dqtree.genes.gene_set import GeneSet, Recipe
 from dqtree.genes.overlap import check_overlap
 from dqtree.genes.species import find_species
 from dqtree.genes.weighting_choice import choose_weighting
-from dqtree.options import DEFAULT_TIMEOUT, Options, WeightingChoice, check_options
+from dqtree.options import DEFAULT_TIMEOUT, Options, WeightingChoice, as_bytes, check_options
+from dqtree.output.console import shown_progress
 from dqtree.runs.lengths import check_measurable
 from dqtree.scheduler.hardware import Hardware
 from dqtree.scheduler.reading import read_genes
@@ -31,7 +32,7 @@ def hardware_of(options: Options) -> Hardware:
         workers=options.get("workers"),
         scheduler=options.get("scheduler"),
         client=options.get("client"),
-        memory_limit=options.get("memory_limit"),
+        memory_limit=as_bytes(options.get("memory_limit") or 0) or None,
     )
 
 
@@ -65,6 +66,7 @@ class Run:
             if path is not None:
                 check_writable(path)
                 resources.enter_context(planned_outputs({flag(name): os.fspath(path)}))
+        resources.enter_context(shown_progress(options.get("progress")))
         self.options = options
         self.warnings: list[str] = []
         self._announced = 0
@@ -88,6 +90,8 @@ class Run:
             self.weighting = choose_weighting(
                 dataset, options.get("weighting") or weighting, options, self.warnings
             )
+        size = f"{dataset.survey.genes:,} gene trees with {dataset.survey.leaves:,} leaves"
+        log.debug("%s, of %s taxa; weighting %s", size, f"{len(self.species.names):,}", self.weighting.scheme)
         with self.phase("load"):
             show_progress("loading the gene trees")
             names = self.species.names
@@ -103,6 +107,7 @@ class Run:
         start = time.perf_counter()
         yield
         self.seconds[name] = round(time.perf_counter() - start, 4)
+        log.debug("%s took %.2f s", name, self.seconds[name])
         self._announce()
 
     @contextlib.contextmanager

@@ -10,15 +10,18 @@ import numpy as np
 
 from dqtree.base.arrays import Floats
 from dqtree.base.compiled import inlined, kernel
+from dqtree.options import DEFAULT_YULE_RATE
 
 Triple = tuple[float, float, float]
+
+_NEGLIGIBLE = 1e-9  # of a gene; with nothing at all against a topology, its integral is infinite
 
 
 def posteriors(frequencies: Sequence[Triple], rate: float) -> list[Triple]:
     """Theorem 1: each topology weighs 2^f times the integral of t^f (1 - t)^(n - f + 2 rate - 1) from 1/3."""
     f = np.array(frequencies, float).reshape(-1, 3)
-    logs = np.empty_like(f)
-    _log_upper_betas(f + 1, np.maximum(f.sum(axis=1, keepdims=True) - f, 0) + 2 * rate, logs)
+    logs, against = np.empty_like(f), np.maximum(f.sum(axis=1, keepdims=True) - f, 0)
+    _log_upper_betas(f + 1, against + max(2 * rate, _NEGLIGIBLE), logs)
     logs += f * math.log(2)
     weights = np.exp(logs - logs.max(axis=1, keepdims=True))
     return [(a, b, c) for a, b, c in (weights / weights.sum(axis=1, keepdims=True)).tolist()]
@@ -26,7 +29,13 @@ def posteriors(frequencies: Sequence[Triple], rate: float) -> list[Triple]:
 
 def coalescent_length(frequencies: Triple, rate: float) -> float:
     """Theorem 2: the maximum a posteriori length of the first topology's branch."""
+    if rate == 0 and is_unopposed(frequencies):
+        rate = DEFAULT_YULE_RATE
     return max(0.0, -math.log(1.5 * (1 - frequencies[0] / (sum(frequencies) + 2 * rate))))
+
+
+def is_unopposed(frequencies: Triple) -> bool:
+    return frequencies[1] + frequencies[2] <= _NEGLIGIBLE
 
 
 def polytomy_p_value(frequencies: Triple) -> float:

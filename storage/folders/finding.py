@@ -9,10 +9,18 @@ from dqtree.base.progress import log
 from dqtree.storage.addresses import is_remote, local_path, redacted, remote_size
 from dqtree.storage.folders.gene_files import NO_TREES, UNLIKE, Choice, choose_gene_files
 from dqtree.storage.folders.listing import Folder, is_archive, open_archive, open_folder
-from dqtree.storage.text.sources import StoreSource, TextSource, Trees, file_source, guard_input, printable
+from dqtree.storage.text.sources import (
+    StoreSource,
+    TextSource,
+    Trees,
+    file_source,
+    guard_input,
+    printable,
+    text_source,
+)
 
 
-def find_sources(trees: Trees | list[TextSource], warnings: list[str]) -> list[TextSource | StoreSource]:
+def find_sources(trees: Trees, warnings: list[str]) -> list[TextSource | StoreSource]:
     items = [trees] if isinstance(trees, str | os.PathLike) else list(trees)
     if not items:
         raise InputError("no trees were given")
@@ -21,10 +29,8 @@ def find_sources(trees: Trees | list[TextSource], warnings: list[str]) -> list[T
     for number, item in enumerate(items, 1):
         if isinstance(item, TextSource):
             sources.append(item)
-        elif not isinstance(item, str | os.PathLike):
-            raise InputError(f"expected a path or a Newick string, not {type(item).__name__}")
         elif isinstance(item, str) and _is_tree_text(item):
-            sources.append(TextSource(f"string {number}", None, item.encode(errors="replace").__bytes__))
+            sources.append(text_source(f"string {number}", item))
         elif (folder := open_folder(address := os.fspath(item))) is None:
             if is_archive(source := file_source(address)):
                 sources += _gene_files(open_archive(source), address, warnings)

@@ -5,8 +5,8 @@ Each format is tried on the whole file, and the one that explains most leaves of
 
 import re
 import unicodedata
-from collections.abc import Collection, Mapping
-from typing import Any
+from collections.abc import Collection, Iterable
+from typing import IO, Any, Protocol, runtime_checkable
 
 from dqtree.base.errors import InputError, counted, excerpt, some_of
 from dqtree.storage.maps.formats import (
@@ -25,15 +25,26 @@ from dqtree.storage.text.sources import Location, TextSource, file_source
 _LINES_TRIED = 2000  # enough to tell the formats apart
 
 
+@runtime_checkable
+class Pairs(Protocol):
+    """Individuals and their species: a dict, or a pandas Series."""
+
+    def items(self) -> Iterable[tuple[Any, Any]]: ...
+
+
 def read_species_map(
-    given: Location | Mapping[Any, Any], names: Collection[str], warnings: list[str]
+    given: Location | IO[Any] | Pairs, names: Collection[str], warnings: list[str]
 ) -> dict[str, str]:
     """The species of those leaves that a file or a dict gives one."""
     leaf_of = {_normalised(name): name for name in names}
     leaves = Leaves(leaf_of)
-    if isinstance(given, Mapping):
-        place = "the map"
-        listed = {_normalised(str(name)): str(species).strip() for name, species in given.items()}
+    if isinstance(given, Pairs):
+        place, listed = "the map", _read_pairs(given)
+        if listed and not any(name in leaves for name in listed) and hasattr(given, "index"):
+            raise InputError(
+                f"the map: the Series' index must hold the leaves, such as {excerpt(min(names))}, and has "
+                f"{some_of(list(listed), 2)}"
+            )
     else:
         source = file_source(given)
         place, listed = source.name, _read_file(source, leaves, min(names), warnings)
@@ -45,6 +56,17 @@ def read_species_map(
             f"{place}: the species is blank or NA for {counted(len(blank), 'name')}: {some_of(blank)}"
         )
     return {leaf_of[leaf]: species for leaf, species in species_of.items() if species not in NO_SPECIES}
+
+
+def _read_pairs(pairs: Pairs) -> dict[str, str]:
+    listed: dict[str, str] = {}
+    for key, value in pairs.items():
+        name, species = _normalised(str(key)), str(value).strip()
+        if listed.setdefault(name, species) != species:
+            raise InputError(
+                f"the map: {excerpt(name)} is put in both {excerpt(listed[name])} and {excerpt(species)}"
+            )
+    return listed
 
 
 def _read_file(source: TextSource, leaves: Leaves, example: str, warnings: list[str]) -> dict[str, str]:

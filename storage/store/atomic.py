@@ -4,6 +4,7 @@ import contextlib
 import os
 import secrets
 import shutil
+import sys
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
@@ -11,12 +12,14 @@ from pathlib import Path
 from dqtree.base.errors import InputError, cause_of
 from dqtree.storage.text.sources import Location
 
+STANDARD_OUTPUT = "-"
+
 
 def check_writable(location: Location) -> None:
     """Fail now, and not after the search."""
     path = os.path.realpath(location)
     folder = os.path.dirname(path)
-    if _is_device(location):
+    if location == STANDARD_OUTPUT or _is_device(location):
         return
     if os.path.isdir(path):
         raise InputError(f"{location}: cannot write: it is a folder")
@@ -27,10 +30,26 @@ def check_writable(location: Location) -> None:
 
 
 def write_files(contents: Mapping[str, bytes | Iterable[bytes]]) -> None:
+    """What is for standard output comes last, once the files are in place."""
+    pieces = {
+        path: [content] if isinstance(content, bytes) else content for path, content in contents.items()
+    }
+    printed = pieces.pop(STANDARD_OUTPUT, [])
     with drafts() as draft_of:
-        for location, content in contents.items():
+        for location, content in pieces.items():
             with draft_of(location).open("ab") as file:
-                file.writelines([content] if isinstance(content, bytes) else content)
+                file.writelines(content)
+    if STANDARD_OUTPUT in contents:
+        _print(printed)
+
+
+def _print(pieces: Iterable[bytes]) -> None:
+    sys.stdout.flush()
+    if hasattr(sys.stdout, "buffer"):
+        sys.stdout.buffer.writelines(pieces)
+    else:  # a notebook's takes only text
+        sys.stdout.writelines(piece.decode(errors="replace") for piece in pieces)
+    sys.stdout.flush()
 
 
 @contextlib.contextmanager

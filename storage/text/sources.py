@@ -11,18 +11,18 @@ from contextlib import AbstractContextManager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from dqtree.base.errors import InputError, UnreachableError
 from dqtree.storage.addresses import absolute, filesystem, is_remote, local_path, naming_faults, redacted
 
 Location = str | os.PathLike[str]
-Trees = Location | Iterable[Location]
 
 MANIFEST = "zarr.json"
 GENERATION = re.compile(r"shards-[0-9a-f]{16}")
 
 _outputs = ContextVar[Mapping[str, str]]("outputs")
+_inputs = ContextVar[list[str]]("inputs")
 
 
 @dataclass(frozen=True)
@@ -57,6 +57,9 @@ class TextSource:
             return open(self.address, "rb")
 
 
+Trees = Location | Iterable[Location | TextSource]
+
+
 @dataclass(frozen=True)
 class StoreSource:
     address: str
@@ -66,7 +69,17 @@ def printable(address: str) -> str:
     return os.fsencode(redacted(address)).decode(errors="replace")
 
 
-def file_source(location: Location) -> TextSource:
+def text_source(name: str, text: str | bytes) -> TextSource:
+    return TextSource(
+        name, None, (text.encode(errors="replace") if isinstance(text, str) else text).__bytes__
+    )
+
+
+def file_source(location: Location | IO[Any] | TextSource) -> TextSource:
+    if isinstance(location, TextSource):
+        return location
+    if not isinstance(location, str | os.PathLike):
+        return _rest_of(location)
     address = os.fspath(location)
     guard_input(local_path(address))
     if address == "-":
@@ -74,6 +87,15 @@ def file_source(location: Location) -> TextSource:
     return (
         TextSource(printable(address), address) if is_remote(address) else local_source(local_path(address))
     )
+
+
+def _rest_of(file: IO[Any]) -> TextSource:
+    path = getattr(file, "name", None)
+    name = printable(path) if isinstance(path, str) else "the open file"
+    if isinstance(path, str):
+        guard_input(path)
+    with naming_faults(name):
+        return text_source(name, file.read())
 
 
 def local_source(path: str) -> TextSource:
@@ -95,8 +117,20 @@ def planned_outputs(paths: Mapping[str, str]) -> Iterator[None]:
         _outputs.reset(token)
 
 
+@contextlib.contextmanager
+def noted_inputs() -> Iterator[list[str]]:
+    """The paths of all that is read in here, to be guarded against outputs that are planned later."""
+    token = _inputs.set([])
+    try:
+        yield _inputs.get()
+    finally:
+        _inputs.reset(token)
+
+
 def guard_input(address: str) -> None:
     """`address` is a file, or a store with all that is in it."""
+    if address:
+        _inputs.get([]).append(absolute(address))
     for option, output in _outputs.get({}).items():
         with contextlib.suppress(OSError):
             found = os.fstat(0) if address == "-" else os.stat(address)

@@ -9,6 +9,7 @@ import pytest
 from command import DQTREE, run
 
 import dqtree
+from dqtree.methods.catalogue import all_methods
 
 
 def test_the_tree_goes_to_standard_output_and_the_rest_to_standard_error(example, tmp_path):
@@ -59,35 +60,58 @@ def test_a_failure_leaves_old_outputs_alone(example, tmp_path):
     assert sorted(os.listdir(tmp_path)) == ["bad.nwk", "tree.nwk"]
 
 
+def test_files_may_stand_anywhere_among_the_flags(example, tmp_path):
+    done = run("infer", example, "--seed", 2, example, "-o", os.devnull, example)
+    assert "600 genes" in done.stderr
+    (tmp_path / "-odd.nwk").write_text(example.read_text())
+    assert "200 genes" in run("infer", "--seed", 2, "--", "-odd.nwk", cwd=tmp_path).stderr
+
+
 @pytest.mark.parametrize(
-    ("flags", "options"),
+    ("line", "advice"),
     [
-        ("-S -u 2 -t 2 --root Cat --seed 4", {"annotate": "full", "outgroup": "Cat"}),
-        ("--mode 2 -x 100 -n 50 -r 8 -s 8", {"weighting": "support", "support_range": (50, 100)}),
-        ("--mode 3 -u 0", {"weighting": "length", "annotate": "none"}),
-        ("-B", {"support_range": (0.333, 1)}),
+        ("infer genes --outgrop Cat", "--outgrop; did you mean --outgroup?"),
+        ("infer genes --collapse_below=3", "did you mean --collapse-below?"),
+        ("score genes --tre species", "did you mean --tree?"),
+        ("infer genes --method astral", "did you mean astral3 or astral-pro?"),
+        ("infer -i genes", "name the gene trees without a flag"),
+        ("infr genes", "did you mean infer?"),
+        ("infer genes --memory-limit much", "--memory-limit: must be a size"),
     ],
 )
-def test_wastral_flags_keep_their_meaning(example, flags, options):
-    assert run("wastral", *flags.split(), example).stdout.strip() == dqtree.infer(example, **options).newick
+def test_a_typo_gets_one_line_with_a_suggestion(line, advice):
+    [message] = run(*line.split(), status=2).stderr.splitlines()
+    assert advice in message
 
 
-def test_wastral_scores_and_places(example, tmp_path):
-    wrong = tmp_path / "wrong.nwk"
-    wrong.write_text(example.with_name("species.nwk").read_text().replace("Cat", "X").replace("Rat", "Cat"))
-    wrong.write_text(wrong.read_text().replace("X", "Rat"))
-    report = json.loads(
-        run("wastral", "-i", example, "-C", "-c", wrong, "-o", os.devnull, "--report", "-").stdout
+def test_quiet_keeps_the_warnings_and_verbose_adds_the_stages(example):
+    assert run("--quiet", "infer", example).stderr == ""
+    [warning] = run("infer", "-", "--quiet", input="A title\n" + example.read_text()).stderr.splitlines()
+    assert "warning" in warning
+    assert "no such file" in run("infer", "absent", "--quiet", status=1).stderr
+    told = run("infer", example, "--verbose").stderr
+    assert all(words in told for words in ("search: round 1 ", "support took", "200 genes"))
+
+
+def test_a_name_that_promises_nexus_gets_a_warning(example, tmp_path):
+    tree = tmp_path / "tree.nex"
+    assert "gets Newick; for NEXUS, add --format nexus" in run("infer", example, "-o", tree).stderr
+    assert tree.read_text().startswith("(")
+    assert "warning" not in run("infer", example, "-o", tree, "--format", "nexus").stderr
+
+
+def test_quartets_go_to_any_kind_of_table(example, tmp_path):
+    printed = [run("quartets", example, "-o", name, cwd=tmp_path).stdout for name in ("-", "q.tsv", "q.csv")]
+    assert sorted(os.listdir(tmp_path)) == ["q.csv", "q.tsv"]
+    assert (
+        printed[0] == (tmp_path / "q.tsv").read_text() == (tmp_path / "q.csv").read_text().replace(",", "\t")
     )
-    assert report["score"] == pytest.approx(dqtree.score(example, wrong).score)
-    wrong.write_text("((Cat,Rat),(Dog,Mouse));")
-    placed = run("wastral", "-i", example, "-c", wrong).stdout
-    assert placed.strip() == dqtree.infer(example, constraint=wrong).newick
+    assert printed[0].count("\n") == 1 + 495
 
 
-@pytest.mark.parametrize("flags", ["--treeweights w.txt", "-w 2", "-u 3", "--proportion 0.1"])
-def test_wastral_refuses_other_flags_by_name(example, flags):
-    assert flags.split()[0] in run("wastral", "-i", example, *flags.split(), status=2).stderr.splitlines()[-1]
+def test_the_help_has_a_line_for_each_method():
+    lines = run("infer", "--help").stdout.partition("methods:\n")[2].splitlines()
+    assert [line.split()[0] for line in lines] == list(all_methods())
 
 
 def test_an_interrupt_that_python_drops_comes_again():

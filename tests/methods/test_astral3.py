@@ -1,15 +1,12 @@
 """ASTRAL-III: its kernels against lists of quartets, and its searches against lists of trees."""
 
 import itertools
-import json
-import re
 from collections import Counter
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import reference
-from command import run
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from prepared import LEAVES, gene_set, named, postfix, prepared
@@ -148,24 +145,6 @@ def test_limits_are_told(monkeypatch):
     monkeypatch.setattr(programme, "MOST_TRIPARTITIONS", 10)
     with pytest.raises(dqtree.InputError, match="more than 10 tripartitions"):
         dqtree.infer(text, method="astral3")
-
-
-def test_astral_flags(example, tmp_path):
-    result = dqtree.infer(example, method="astral3", outgroup="Platypus", yule_rate=2)
-    weakest = min(result.branches, key=lambda branch: branch.q[0])
-    assert weakest.length < min(branch.length for branch in dqtree.infer(example, weighting="none").branches)
-    labels = {1: f"){100 * weakest.q[0]:.4g}:", 3: ")1:", 4: "'[pp1=1;pp2=", 8: f"'[q1={weakest.q[0]:.7g};"}
-    labels |= {10: f"){weakest.polytomy_p:.7g}:", 2: ";f1="}
-    for level, label in labels.items():
-        assert (
-            label
-            in run("astral", "-i", example, "-t", level, "-c", 2, "--outgroup", "Platypus", "-s", 3).stdout
-        )
-    species = example.with_name("species.nwk")
-    assert not re.search(r"\d", run("astral", "-i", example, "-t", 0, "-x", "-e", species).stdout)
-    scored = run("astral", "-i", example, "-q", species, "-o", tmp_path / "tree", "--report", "-")
-    assert json.loads(scored.stdout)["score"] == result.score
-    assert "-k" in run("astral", "-i", example, "-k", "completed", status=2).stderr
 
 
 @given(generators)

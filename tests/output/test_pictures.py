@@ -4,8 +4,10 @@ import json
 import shutil
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 from command import run
+from matplotlib.image import imread
 from paths import FIXTURES
 from playwright.sync_api import expect, sync_playwright
 from trees import noisy_gene_text
@@ -35,7 +37,9 @@ def show(browser, tmp_path):
     page, trouble = browser.new_page(offline=True), []
     page.on("pageerror", lambda error: trouble.append(error))
     page.on("dialog", lambda dialog: trouble.append(dialog))
-    page.on("request", lambda request: request.url.startswith("file:") or trouble.append(request.url))
+    page.on(
+        "request", lambda request: request.url.startswith(("file:", "blob:")) or trouble.append(request.url)
+    )
 
     def open_page(text):
         (tmp_path / "page.html").write_text(text, encoding="utf-8")
@@ -73,6 +77,29 @@ def test_search_and_the_weakest_branches_scroll_a_large_tree(show):
     page.locator("#weakest tr").nth(1).click()
     page.uncheck("#to-scale")
     expect(page.locator(".branch.chosen circle")).to_be_in_viewport()
+
+
+def test_the_picture_can_be_downloaded(show):
+    page, files = show(dqtree.infer(GENES).html), {}
+    for kind in ("svg", "png"):
+        with page.expect_download() as download:
+            page.click(f"#save-{kind}")
+        files[kind] = download.value.path()
+    assert HOSTILE in ElementTree.parse(files["svg"]).getroot().itertext()
+    assert ".edge {" in files["svg"].read_text()
+    assert len(np.unique(imread(files["png"], "png"))) > 100
+
+
+def test_tips_show_their_forks_and_names_stay_whole(show):
+    names = [f"Pseudotsuga_menziesii-glauca_{number}" for number in range(5)]
+    page = show(dqtree.infer("(({},{}),{},({},{}));".format(*names)).html)
+    assert page.locator(".stub").evaluate_all(
+        "all => all.map(stub => stub.getTotalLength())"
+    ) == pytest.approx([20] * 5, abs=0.01)
+    page.locator("#weakest tr").nth(1).click()
+    heights = page.locator("#branch .word").evaluate_all("all => all.map(word => word.offsetHeight)")
+    assert max(heights) < 1.5 * min(heights)
+    assert page.locator("aside").evaluate("panel => panel.scrollWidth <= panel.clientWidth")
 
 
 def test_a_notebook_shows_the_page(show):

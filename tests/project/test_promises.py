@@ -13,6 +13,12 @@ def differences(then, now, place=""):
     if isinstance(then, dict) and isinstance(now, dict):
         for key in then:
             yield from differences(then[key], now.get(key, "absent"), f"{place}/{key}")
+    elif (
+        isinstance(now, list) and "QC" in now and "QC" not in then
+    ):  # a label's keys and values, and two more
+        yield from (
+            f"{place}: {value!r} is gone" for value in then if pytest.approx(value, rel=1e-6) not in now
+        )
     elif isinstance(then, list) and isinstance(now, list) and len(then) == len(now):
         for number, pair in enumerate(zip(then, now, strict=True)):
             yield from differences(*pair, f"{place}/{number}")

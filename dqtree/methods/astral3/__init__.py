@@ -7,8 +7,10 @@ METHOD = Method(
     title="ASTRAL-III",
     purpose="ASTRAL-III: every gene counts alike",
     paper=(
-        "Zhang, Rabiee, Sayyari and Mirarab (2018). ASTRAL-III: polynomial time species tree reconstruction "
-        "from partially resolved gene trees. BMC Bioinformatics."
+        "Zhang, Rabiee, Sayyari and Mirarab (2018). ASTRAL-III: polynomial time species tree "
+        "reconstruction from partially resolved gene trees. BMC Bioinformatics 19, 153. "
+        "doi:10.1186/s12859-018-2129-y"
     ),
     options=frozenset({"outgroup", "weighting", "default_support", "guide", "exact"}),
+    sampling="Where genes are many, the search space comes from a random sample of them; all genes weigh it.",
 )

@@ -6,8 +6,9 @@ from dqtree.methods.catalogue import Method
 METHOD = Method(
     name="balanced",
     title="weighted ASTRAL followed by interchanges on balanced quartets, an unpublished method of dqtree",
-    purpose="refines wastral's tree; the most accurate in our tests, but unpublished",
+    purpose="refines wastral's tree; most accurate in our tests, unpublished",
     paper=wastral.METHOD.paper,
     options=wastral.METHOD.options,
     weighting="auto",
+    sampling=wastral.METHOD.sampling,
 )

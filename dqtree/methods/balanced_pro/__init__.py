@@ -8,5 +8,5 @@ METHOD = replace(
     astral_pro.METHOD,
     name="balanced-pro",
     title="ASTRAL-Pro followed by interchanges on balanced quartets, an unpublished method of dqtree",
-    purpose="refines astral-pro's tree; more accurate in our tests, but unpublished",
+    purpose="refines astral-pro's tree in the same way; unpublished",
 )

@@ -1,7 +1,7 @@
 "use strict";
 const data = JSON.parse(document.getElementById("data").textContent);
 const { nodes, leaves, colours } = data;
-const ROW = 18, MARGIN = 24, PIE = 7, LISTED = 10, NAMED = 3;
+const ROW = 18, MARGIN = 24, PIE = 7, STUB = 20, LISTED = 10, NAMED = 3;
 const find = (selector) => document.querySelector(selector);
 const percent = (share) => (share >= 0.9995 && share < 1 - 1e-12 ? "over 99.9%" : `${(100 * share).toFixed(1)}%`);
 const rowY = (row) => MARGIN + ROW * row;
@@ -12,6 +12,16 @@ function add(parent, tag, text, attributes = {}) {
   if (text !== null) element.textContent = text;
   for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
   return element;
+}
+
+// A name moves to the next line as a whole. One that is wider than the panel breaks after an underscore.
+function addNames(parent, tag, text) {
+  const element = add(parent, tag, null);
+  String(text).split(/( )/).forEach((word) => {
+    if (word.length < 2) return element.append(word);
+    const span = add(element, "span", null, { class: "word" });
+    word.split(/(?<=_)/).forEach((part) => span.append(part, document.createElement("wbr")));
+  });
 }
 
 // Without lengths, a node stands as many steps from the tips as its deepest subtree has.
@@ -30,15 +40,17 @@ function drawTree() {
   const width = Math.max(find("main").clientWidth - names - 4 * MARGIN, 200), tips = width + 3 * MARGIN;
   const x = (i) => MARGIN + (width * xs[i]) / depth;
   svg.replaceChildren();
-  svg.setAttribute("width", tips + names);
-  svg.setAttribute("height", rowY(leaves.length + 2));
+  svg.setAttribute("width", Math.max(tips + names, 400));
+  svg.setAttribute("height", rowY(leaves.length + 3));
   const lines = add(svg, "g", null), marks = add(svg, "g", null);
   nodes.forEach((node, i) => {
     if (node.parent === null) return;
     const y = rowY(node.y), fork = x(node.parent);
     add(lines, "path", null, { class: "edge", d: `M${fork} ${rowY(nodes[node.parent].y)}V${y}H${x(i)}` });
     if (node.leaf) {
-      add(lines, "path", null, { class: "guide", d: `M${x(i)} ${y}H${tips - 22}` });
+      const end = xs[i] > xs[node.parent] ? x(i) : fork + STUB; // a tip without a length still shows its fork
+      add(lines, "path", null, { class: "stub", d: `M${x(i)} ${y}H${end}` });
+      add(lines, "path", null, { class: "guide", d: `M${end} ${y}H${tips - 22}` });
       const leaf = leaves[node.y];
       leaf.label = add(lines, "text", leaf.name, { class: "name", x: tips, y });
       leaf.group = add(lines, "text", "", { class: "group", x: tips - 16, y });
@@ -50,6 +62,11 @@ function drawTree() {
     add(lines, "path", null, { class: "edge", d: `M${MARGIN} ${y}h${(width * unit) / depth}` });
     add(lines, "text", `${+unit.toPrecision(1)} in ${data.unit}`, { x: MARGIN + (width * unit) / depth + 8, y });
   }
+  ["for the branch", "first alternative", "second alternative"].forEach((label, i) => {
+    const left = MARGIN + 120 * i, y = rowY(leaves.length + 2);
+    add(lines, "rect", null, { x: left, y: y - 5, width: 10, height: 10, fill: colours[i] });
+    add(lines, "text", label, { x: left + 14, y });
+  });
   if (chosen) choose(chosen);
   search(false);
 }
@@ -94,10 +111,10 @@ function choose(node) {
     const [a, b, c, d] = order.map((group) => "ABCD"[group]);
     add(box, "b", `${a}${b} | ${c}${d}: ${percent(branch.q[i])} of quartets, posterior ${branch.pp[i].toFixed(3)}`);
     const [p, q, r, s] = order.map((group) => `(${named(branch.groups[group], 1)})`);
-    add(box, "small", `${p} + ${q} | ${r} + ${s}`);
+    addNames(box, "small", `${p} + ${q} | ${r} + ${s}`);
     if (branch.genes_in_favour) add(box, "small", `Favoured by ${branch.genes_in_favour[i].toLocaleString("en")} of the genes`);
   });
-  branch.groups.forEach((group, i) => add(panel, "div", `${"ABCD"[i]}: ${named(group)}`));
+  branch.groups.forEach((group, i) => addNames(panel, "div", `${"ABCD"[i]}: ${named(group)}`));
   panel.scrollIntoView({ block: "nearest" });
 }
 
@@ -118,7 +135,7 @@ function fillTable(table, header, items, cells, act) {
   header.forEach((text) => add(head, "th", text));
   for (const item of items) {
     const row = add(table, "tr", null, { tabindex: 0 });
-    cells(item).forEach((text) => add(row, "td", text));
+    cells(item).forEach((text) => addNames(row, "td", text));
     row.addEventListener("click", () => act(item));
     row.addEventListener("keydown", (event) => event.key === "Enter" && act(item));
   }

@@ -1,28 +1,35 @@
-"""Everything that goes to standard error: a progress bar on a terminal, plain lines in a log."""
+"""Everything that goes to standard error: a progress bar on a terminal or in a notebook, lines in a log."""
 
 import logging
+import re
 import shutil
 import sys
 import time
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, Self
+
+from dqtree.base.progress import log
 
 _SECONDS_BETWEEN_LINES = 5
 
 
 class Console(logging.Handler):
-    def __init__(self) -> None:
-        super().__init__()
+    def __init__(self, level: int = logging.INFO, lists_stages: bool = False) -> None:
+        """Without a bar, progress gets a line every few seconds and, with `lists_stages`, at each stage."""
+        super().__init__(level)
         self._started = self._last_line = time.perf_counter()
+        self._lists_stages, self._stage = lists_stages, ""
         self._bar: Any = None
 
     def __enter__(self) -> Self:
-        log = logging.getLogger("dqtree")
+        self._level_before = log.level
         log.addHandler(self)
-        log.setLevel(logging.INFO)
+        log.setLevel(min(self.level, log.getEffectiveLevel()))
         return self
 
     def __exit__(self, *error: object) -> None:
-        logging.getLogger("dqtree").removeHandler(self)
+        log.removeHandler(self)
+        log.setLevel(self._level_before)
         self._close_bar()
 
     @property
@@ -30,6 +37,7 @@ class Console(logging.Handler):
         return time.perf_counter() - self._started
 
     def say(self, line: str) -> None:
+        """Whatever the level."""
         self._close_bar()
         print(f"dqtree: {line}", file=sys.stderr, flush=True)
 
@@ -37,11 +45,14 @@ class Console(logging.Handler):
         message = record.getMessage()
         if not hasattr(record, "progress"):
             self.say(f"warning: {message}" if record.levelno >= logging.WARNING else message)
-        elif sys.stderr.isatty():
+        elif sys.stderr.isatty() or type(sys.stderr).__module__.startswith("ipykernel"):
             self._show(message, *record.progress)
-        elif time.perf_counter() - self._last_line >= _SECONDS_BETWEEN_LINES:
-            self._last_line = time.perf_counter()
-            self.say(f"{message} ({self.elapsed:.0f} s)")
+        else:
+            before, self._stage = self._stage, re.sub(r"[\d,]", "", message)
+            is_due = time.perf_counter() - self._last_line >= _SECONDS_BETWEEN_LINES
+            if is_due or (self._lists_stages and self._stage != before):
+                self._last_line = time.perf_counter()
+                self.say(f"{message} ({self.elapsed:.0f} s)")
 
     def _show(self, message: str, done: int, total: int) -> None:
         if self._bar is None:
@@ -58,3 +69,8 @@ class Console(logging.Handler):
         if self._bar is not None:
             self._bar.close()
             self._bar = None
+
+
+def shown_progress(is_wanted: bool | None) -> AbstractContextManager[object]:
+    """For `progress=` in Python."""
+    return Console(lists_stages=True) if is_wanted else nullcontext()

@@ -1,0 +1,65 @@
+"""The calls that only some operating systems have, each with what the others do instead."""
+
+import _thread
+import contextlib
+import ctypes
+import os
+import signal
+import tempfile
+import threading
+from collections.abc import Iterator
+
+
+def assigned_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def keep_freed_memory() -> None:
+    """Stop glibc from handing each shard's buffers back to the system, only to fault them in again."""
+    mmap_threshold, trim_threshold = -3, -1
+    _call_glibc("mallopt", mmap_threshold, 2**25)
+    _call_glibc("mallopt", trim_threshold, 2**27)
+
+
+def return_freed_memory() -> None:
+    _call_glibc("malloc_trim", 0)
+
+
+def _call_glibc(function: str, *arguments: int) -> None:
+    with contextlib.suppress(OSError, TypeError, AttributeError):  # other C libraries keep their own ways
+        getattr(ctypes.CDLL(None), function)(*arguments)
+
+
+@contextlib.contextmanager
+def deaf_to_ctrl_c() -> Iterator[None]:
+    """A terminal sends Ctrl-C to child processes too. Started in here, they leave the stopping to us."""
+    if not hasattr(signal, "pthread_sigmask"):  # then they stop by themselves
+        yield
+        return
+    from multiprocessing import resource_tracker
+
+    resource_tracker.ensure_running()  # its start would unblock the signal
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def signal_main_thread(number: int) -> None:
+    """Not with os.kill, which on Windows ends the process at once."""
+    if hasattr(signal, "pthread_kill"):
+        signal.pthread_kill(threading.main_thread().ident or 0, number)
+    else:
+        _thread.interrupt_main(signal.Signals(number))
+
+
+def private_temporary_folder(name: str) -> str:
+    """The same in every run. Raises PermissionError if another user could write there."""
+    user = os.getuid() if hasattr(os, "getuid") else None  # on Windows, each user has a temporary folder
+    folder = os.path.join(tempfile.gettempdir(), name if user is None else f"{name}-{user}")
+    os.makedirs(folder, mode=0o700, exist_ok=True)
+    status = os.lstat(folder)
+    if user is not None and (status.st_uid != user or status.st_mode & 0o077):
+        raise PermissionError(folder)
+    return folder

@@ -1,0 +1,44 @@
+"""argparse, with errors that are short and say what to type instead."""
+
+import argparse
+from collections.abc import Mapping, Sequence
+from typing import Any, NoReturn
+
+from dqtree.base.errors import suggestion
+from dqtree.storage.addresses import redacted
+
+
+class Parser(argparse.ArgumentParser):
+    def __init__(self, instead: Mapping[str, str] | None = None, **settings: Any) -> None:
+        """`instead` has our way to the same thing, for other programs' flags. A key may name several."""
+        super().__init__(allow_abbrev=False, formatter_class=argparse.RawDescriptionHelpFormatter, **settings)
+        self._instead = {name: way for names, way in (instead or {}).items() for name in names.split()}
+
+    def parse_mixed(self, words: Sequence[str]) -> argparse.Namespace:
+        """Files may stand before, between and after the flags."""
+        parse = (
+            self.parse_known_args if "--" in words else self.parse_known_intermixed_args
+        )  # that drops a --
+        flags = words[: words.index("--")] if "--" in words else words
+        for name in (word.partition("=")[0] for word in flags):  # first, as a typo also causes other errors
+            if name in self._instead or (name.startswith("--") and name not in self._option_string_actions):
+                self._refuse(name)
+        given, unknown = parse(words)
+        if unknown:
+            self._refuse(unknown[0])
+        return given
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, redacted(f"dqtree: error: {message} (see {self.prog} --help)\n"))
+
+    def _refuse(self, word: str) -> NoReturn:
+        way = self._instead.get(word)
+        hint = f"; {way}" if way else suggestion(word.replace("_", "-"), self._option_string_actions)
+        self.error(f"not supported by this command: {word}{hint}")
+
+    def _check_value(self, action: argparse.Action, value: Any) -> None:
+        if action.choices is not None and value not in action.choices:
+            choices = list(map(str, action.choices))
+            way = self._instead.get(f"{''.join(action.option_strings[:1])}={value}")
+            hint = f"; {way}" if way else suggestion(str(value), choices)
+            raise argparse.ArgumentError(action, f"{value!r} is not one of {', '.join(choices)}{hint}")
