@@ -1,5 +1,6 @@
-"""Turn the results into the tables and the plot of docs/performance.md."""
+"""Turn the results into the tables and the plot of docs/performance.md, and the README's headline."""
 
+import contextlib
 import importlib.metadata
 import platform
 import re
@@ -8,10 +9,16 @@ from pathlib import Path
 
 import numpy as np
 from measure import Row
+from peers import PEERS
 from tables import DOCS, fill, table
 
 Rows = dict[str, Row]
 _NODE_CORES = 50
+_HEADLINE = {
+    "plants103": "103 plants, 424 genes",
+    "rosids375": "375 rosids, 50 genes",
+    "avian48": "48 birds, 2,000 genes",
+}
 
 
 def machine() -> Row:
@@ -26,12 +33,41 @@ def machine() -> Row:
 
 
 def write(results: dict[str, Rows]) -> None:
+    if "peers" in results:
+        titles = [peer.title for peer in PEERS.values()]
+        results["peers"] = dict(
+            sorted(results["peers"].items(), key=lambda row: titles.index(row[1]["peer"]))
+        )
     parts = {name: render(results[name]) for name, render in _RENDERERS.items() if name in results}
     if "shares" in results:
         parts["model"] = _model(results["shares"])
     fill(DOCS / "performance.md", parts)
     if "peers" in results:
         _plot(results["peers"], DOCS / "performance.svg")
+    with contextlib.suppress(KeyError):  # until all its rows have been measured
+        fill(DOCS.parent / "README.md", {"headline": _headline(results)})
+
+
+def _headline(results: dict[str, Rows]) -> str:
+    def line(name: str, title: str) -> list[str]:
+        row = results["peers"][f"wASTRAL, {name}"]
+        stopped, over = ("stopped at ", "over ") if row["peer_score"] is None else ("", "")
+        ratio = int(row["peer_seconds"] / row["seconds"])
+        return [
+            title,
+            f"{row['seconds']:.1f} s",
+            f"{stopped}{row['peer_seconds']:,.0f} s",
+            f"{over}{ratio:,}",
+        ]
+
+    rows = table(
+        ("Gene trees", "dqtree", "wASTRAL", "Times faster"), (line(*pair) for pair in _HEADLINE.items())
+    )
+    taxa, genes = results["taxa"]["plants1178"], results["genes"]["449,450 genes, 2 threads"]
+    return (
+        f"{rows}\n\nOn two cores, 1,178 taxa take {taxa['seconds']:.0f} s, and 449,450 simulated genes of "
+        f"48 taxa take {genes['seconds']:.0f} s."
+    )
 
 
 def _versus(ours: float, theirs: float | None) -> str:

@@ -12,7 +12,7 @@ from measure import Command, Row, measure, measure_dqtree, score_of
 
 import dqtree
 
-_LIMIT_OVER_TARGET = 1.15  # a slow peer is stopped once it has shown the target with room to spare
+_LIMIT_OVER_TARGET = 1.01  # a slow peer is stopped once it has taken so many times as long
 _PLANT_OUTGROUP = "Uronema_sp"
 _WQDC_IN_R = (
     "library(MSCquartets); files <- commandArgs(TRUE); "

@@ -1,4 +1,4 @@
-"""Measure dqtree, beside the peers whose programs are given, and rewrite docs/performance.md.
+"""Measure dqtree, beside the peers whose programs are given, and rewrite the pages that cite it.
 
 Run it on a quiet machine. Parts that are not run keep their figures in results.json.
 """
@@ -59,7 +59,7 @@ def main() -> None:
     inputs = Inputs(arguments.data, arguments.simulator, arguments.work, arguments.core_model)
 
     jobs = [(name, PARTS[name]) for name in arguments.parts]
-    for name in peers.PEERS:
+    for name in reversed(peers.PEERS):  # the slowest last
         if program := getattr(arguments, name.replace("-", "_")):
             options = {"name": name, "program": program, "only": arguments.inputs, "limit": arguments.limit}
             jobs.append(("peers", functools.partial(peers.compare, **options)))

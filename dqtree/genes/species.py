@@ -11,7 +11,7 @@ from dqtree.base.errors import InputError, counted, excerpt, flag, some_of
 from dqtree.genes.look_alikes import look_alikes, plain_form
 from dqtree.kernels.cut import DROPPED
 from dqtree.options import Names, Options
-from dqtree.storage.limits import MAX_TAXA
+from dqtree.storage.limits import MAX_SPECIES
 from dqtree.storage.maps.species_map import read_species_map
 from dqtree.storage.text.decoding import decode, read_chunks
 from dqtree.storage.text.sources import file_source
@@ -64,7 +64,7 @@ def find_species(leaves: set[str], options: Options, source: str, warnings: list
         cause = "not in the map" if pattern is None else f"that {flag('species_pattern')} does not match"
         warnings.append(f"{counted(len(unmapped), 'name')} {cause}, kept as species: {some_of(unmapped)}")
     names = tuple(sorted({species for leaf, species in species_of.items() if leaf not in excluded}))
-    if not 4 <= len(names) <= MAX_TAXA:
+    if not 4 <= len(names) <= MAX_SPECIES:
         raise _wrong_count(names, len(leaves), len(all_species), options, source)
     warnings += look_alikes(names)
     number_of = {name: number for number, name in enumerate(names)}
@@ -97,9 +97,9 @@ def _excluded(given: Names | None, species_of: dict[str, str], all_species: set[
 def _wrong_count(
     names: Sequence[str], leaves: int, species: int, options: Options, source: str
 ) -> InputError:
-    if len(names) > MAX_TAXA:
+    if len(names) > MAX_SPECIES:
         return InputError(
-            f"{source}: {len(names):,} species are more than the limit of {MAX_TAXA:,}; check that "
+            f"{source}: {len(names):,} species are more than the limit of {MAX_SPECIES:,}; check that "
             f"{flag('map')} or {flag('species_pattern')} covers every name"
         )
     if leaves < 4:

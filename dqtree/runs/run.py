@@ -20,7 +20,7 @@ from dqtree.runs.lengths import check_measurable
 from dqtree.scheduler.hardware import Hardware
 from dqtree.scheduler.reading import read_genes
 from dqtree.storage.dataset import Dataset
-from dqtree.storage.limits import MAX_TAXA
+from dqtree.storage.limits import MAX_SPECIES
 from dqtree.storage.store.atomic import check_writable
 from dqtree.storage.text.sources import Trees, planned_outputs
 
@@ -75,7 +75,7 @@ class Run:
             self.engines = engines = resources.enter_context(hardware_of(options).start(scratch))
         with self.phase("read"):
             is_mapped = options.get("map") is not None or options.get("species_pattern") is not None
-            field, most_names = options.get("support_field") or 0, None if is_mapped else MAX_TAXA
+            field, most_names = options.get("support_field") or 0, None if is_mapped else MAX_SPECIES
             is_measured = options.get("lengths") == "substitutions"
             dataset, shards = read_genes(genes, field, engines, most_names, is_kept=is_measured)
             if not are_families:

@@ -8,7 +8,7 @@ import numpy as np
 from dqtree.base.arrays import Array, Ints
 from dqtree.base.compiled import kernel
 from dqtree.base.errors import InputError, excerpt
-from dqtree.storage.limits import MAX_NAME_BYTES, MAX_TAXA
+from dqtree.storage.limits import MAX_LEAVES, MAX_NAME_BYTES
 from dqtree.storage.shard import Origin, Shard
 from dqtree.storage.survey import Survey, survey
 from dqtree.storage.text.decoding import decode, has_control_codes
@@ -82,8 +82,8 @@ def _joined(arrays: list[Array]) -> Array:
 def _parse(passage: Passage, support_field: int, strays_left: int = _MOST_STRAYS) -> tuple[Parsed, int, str]:
     """Also returns the most fields in a label, and where a length has a stray letter."""
     largest = int(passage.spans[:, LEAVES].argmax())
-    if passage.spans[largest, LEAVES] > MAX_TAXA:
-        raise InputError(f"{passage.place(largest)}: more leaves than the limit of {MAX_TAXA:,} taxa")
+    if passage.spans[largest, LEAVES] > MAX_LEAVES:
+        raise InputError(f"{passage.place(largest)}: more leaves than the limit of {MAX_LEAVES:,}")
     try:
         return *parse(passage.text, passage.spans, support_field), ""
     except NewickError as error:
