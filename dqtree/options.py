@@ -3,7 +3,7 @@
 import math
 import os
 import re
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from functools import partial
 from typing import IO, TYPE_CHECKING, Any, Literal, TypedDict, get_args
 
@@ -101,7 +101,7 @@ def check_path(name: str, value: object) -> None:
 
 
 def check_names(name: str, value: object) -> None:
-    if not isinstance(value, str | os.PathLike):
+    if not isinstance(value, str | os.PathLike | Iterator):  # checking would use an iterator up
         for item in value if isinstance(value, Collection) else [value]:
             if not isinstance(item, str):
                 raise wrong_type(name, "a name, a list of names or a file of them", item)
@@ -127,7 +127,7 @@ def _check_rate(name: str, value: Any) -> None:
 
 
 def _check_address(name: str, value: object) -> None:
-    if not isinstance(value, str):
+    if not isinstance(value, str) and not hasattr(value, "scheduler_address"):  # dask takes a cluster too
         raise wrong_type(name, f"an address (a dask client goes in {flag('client')})", value)
 
 

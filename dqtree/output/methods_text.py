@@ -44,7 +44,8 @@ def methods_text(summary: Mapping[str, Any]) -> tuple[str, list[str]]:
         sentences = [
             f"The species tree {data[0]} was inferred from {data[1]}, by {method.title} (seed {seed})."
         ]
-        sentences += filter(None, [method.sampling])
+        if method.sampling and not arguments.get("exact"):
+            sentences.append(method.sampling)
         papers.append(method.paper)
     else:
         sentences = [f"A given species tree {data[0]} was scored against {data[1]}."]

@@ -60,7 +60,7 @@ def test_several_supports_in_a_label(genes, clean):
     last = dqtree.infer(relabelled(genes, lambda s: f"3.5/{s}"))
     first = dqtree.infer(relabelled(genes, lambda s: f"{s}/3"), support_field=1)
     assert last.score == first.score == clean.score
-    assert warned(last, "--support-field")
+    assert warned(last, "support_field=")
     assert not first.warnings
 
 

@@ -120,3 +120,9 @@ def test_branch_length_distances():
     found = json.loads(run("compare", *trees, "--json").stdout)
     assert (found["kf"], found["capped_kf"]) == pytest.approx((expected, math.hypot(0.5, 1)))
     assert "only in B        {c,e}" in run("compare", trees[0], "((a,b),d,(c,e));").stdout
+
+
+def test_too_many_individuals_are_refused_at_once():
+    gene = ",".join(f"({','.join(f'{species}_{n}' for n in range(1100))})" for species in "abcd")
+    with pytest.raises(dqtree.InputError, match=f"{1100**4:,} ways"):
+        dqtree.infer(f"({gene});", method="qdc", species_pattern="(.)_")

@@ -105,5 +105,5 @@ def test_it_ends_on_stars_and_disjoint_taxa():
 
 @pytest.mark.parametrize("options", [{"weighting": "hybrid"}, {"effort": 2}, {"guide": "((a,b),c,d);"}])
 def test_options_that_it_cannot_honour_are_refused_by_name(example, options):
-    with pytest.raises(dqtree.InputError, match=f"wqfm cannot honour --{next(iter(options))}"):
+    with pytest.raises(dqtree.InputError, match=f'"wqfm" cannot honour {next(iter(options))}='):
         dqtree.infer(example, method="wqfm", **options)

@@ -161,7 +161,7 @@ def test_a_compact_table_names_one_taxon_of_each_group_and_a_large_one_points_to
     files.Files(table=str(tmp_path / "short.tsv"), compact=True).write([result])
     assert not caplog.text
     files.Files(table=str(tmp_path / "long.tsv")).write([result])
-    assert "--compact-table" in caplog.text
+    assert "compact_table=" in caplog.text
     assert [(tmp_path / name).read_text().count(" more") > 0 for name in ("short.tsv", "long.tsv")] == [
         True,
         False,

@@ -16,9 +16,7 @@ def differences(then, now, place=""):
     elif (
         isinstance(now, list) and "QC" in now and "QC" not in then
     ):  # a label's keys and values, and two more
-        yield from (
-            f"{place}: {value!r} is gone" for value in then if pytest.approx(value, rel=1e-6) not in now
-        )
+        yield from (f"{place}: {old!r} is gone" for old in then if all(any(differences(old, n)) for n in now))
     elif isinstance(then, list) and isinstance(now, list) and len(then) == len(now):
         for number, pair in enumerate(zip(then, now, strict=True)):
             yield from differences(*pair, f"{place}/{number}")

@@ -1,5 +1,6 @@
 """The table of quartet counts, block by block, so that no process needs all of it."""
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -7,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dqtree.base.arrays import Floats, Ints
-from dqtree.base.errors import InputError
+from dqtree.base.errors import InputError, flag
 from dqtree.base.progress import show_progress
 from dqtree.genes.gene_set import GeneSet
 from dqtree.kernels.genes import Genes
@@ -15,6 +16,7 @@ from dqtree.kernels.quartets import MOST_GENE_LEAVES, Units, count_quartets, ran
 from dqtree.scheduler.engine import Rows
 
 MOST_SETS = 2_000_000_000  # 469 taxa
+_MOST_CHOICES = 10**12  # of four individuals; each is visited, so that many would take days
 BLOCK_ROWS = 2**18
 _ROWS_AT_LEAST = 2**15  # for one thread, as it first measures the genes
 
@@ -46,6 +48,12 @@ def count_blocks(genes: GeneSet, units: Sequence[Sequence[int]], start: int = 0)
     first_slot = np.full(genes.taxa, -1)
     first_slot[taxa] = ends[:-1]
     starts = ends[np.cumsum([0, *map(len, units)])]
+    sizes = np.diff(starts).tolist()
+    if (choices := _choices(sizes) - (_choices(sizes[:-1]) if start else 0)) > _MOST_CHOICES:
+        raise InputError(
+            f"there are {choices:,} ways to choose four individuals, and at most {_MOST_CHOICES:,} can be "
+            f"counted; leave some out with {flag('exclude')}"
+        )
     described = Units(first_slot, starts, np.repeat(taxa, genes.individuals[taxa]))
     source, stop = genes.by_individual().unweighted(), math.comb(len(units), 4)
     for first in range(start, stop, BLOCK_ROWS):
@@ -55,6 +63,14 @@ def count_blocks(genes: GeneSet, units: Sequence[Sequence[int]], start: int = 0)
             ranked_sets(first, last),
             source.add_up(_count, described, over=Rows(range(first, last), _ROWS_AT_LEAST)),
         )
+
+
+def _choices(sizes: list[int]) -> int:
+    """Of four individuals from different units."""
+    ways = [1, 0, 0, 0, 0]
+    for size in sizes:
+        ways[1:] = [own + size * fewer for fewer, own in itertools.pairwise(ways)]
+    return ways[4]
 
 
 def _count(genes: Genes, ranks: Rows, units: Units) -> Floats:
