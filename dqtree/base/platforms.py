@@ -33,12 +33,20 @@ def _call_glibc(function: str, *arguments: int) -> None:
 @contextlib.contextmanager
 def deaf_to_ctrl_c() -> Iterator[None]:
     """A terminal sends Ctrl-C to child processes too. Started in here, they leave the stopping to us."""
-    if not hasattr(signal, "pthread_sigmask"):  # then they stop by themselves
+    if hasattr(signal, "pthread_sigmask"):  # otherwise they stop by themselves
+        from multiprocessing import resource_tracker
+
+        resource_tracker.ensure_running()  # its start would unblock the signal
+    with ctrl_c_held_back():
+        yield
+
+
+@contextlib.contextmanager
+def ctrl_c_held_back() -> Iterator[None]:
+    """From this thread until the end of the block, and for good from threads that it starts."""
+    if not hasattr(signal, "pthread_sigmask"):
         yield
         return
-    from multiprocessing import resource_tracker
-
-    resource_tracker.ensure_running()  # its start would unblock the signal
     before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
     try:
         yield

@@ -4,13 +4,16 @@ import logging
 import re
 import shutil
 import sys
+import threading
 import time
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, nullcontext, suppress
 from typing import Any, Self
 
+from dqtree.base.platforms import ctrl_c_held_back
 from dqtree.base.progress import log
 
 _SECONDS_BETWEEN_LINES = 5
+_SECONDS_BETWEEN_REMINDERS = 20
 
 
 class Console(logging.Handler):
@@ -20,17 +23,23 @@ class Console(logging.Handler):
         self._started = self._last_line = time.perf_counter()
         self._lists_stages, self._stage = lists_stages, ""
         self._bar: Any = None
+        self._latest_progress: logging.LogRecord | None = None
+        self._ended, self._drawing = threading.Event(), threading.RLock()
 
     def __enter__(self) -> Self:
         self._level_before = log.level
         log.addHandler(self)
         log.setLevel(min(self.level, log.getEffectiveLevel()))
+        with ctrl_c_held_back():  # or the thread would let it through while workers start
+            threading.Thread(target=self._remind, daemon=True).start()
         return self
 
     def __exit__(self, *error: object) -> None:
         log.removeHandler(self)
         log.setLevel(self._level_before)
-        self._close_bar()
+        self._ended.set()
+        with self._drawing:
+            self._close_bar()
 
     @property
     def elapsed(self) -> float:
@@ -38,10 +47,24 @@ class Console(logging.Handler):
 
     def say(self, line: str) -> None:
         """Whatever the level."""
-        self._close_bar()
-        print(f"dqtree: {line}", file=sys.stderr, flush=True)
+        with self._drawing:
+            self._close_bar()
+            print(f"dqtree: {line}", file=sys.stderr, flush=True)
 
     def emit(self, record: logging.LogRecord) -> None:
+        with self._drawing:
+            if hasattr(record, "progress"):
+                self._latest_progress = record
+            self._draw(record)
+
+    def _remind(self) -> None:
+        """One call of a kernel may take minutes, and cannot report from inside."""
+        while not self._ended.wait(_SECONDS_BETWEEN_REMINDERS):
+            with self._drawing, suppress(OSError):  # a closed pipe is for the run itself to report
+                if self._latest_progress and not self._ended.is_set():
+                    self._draw(self._latest_progress)
+
+    def _draw(self, record: logging.LogRecord) -> None:
         message = record.getMessage()
         if not hasattr(record, "progress"):
             self.say(f"warning: {message}" if record.levelno >= logging.WARNING else message)
