@@ -40,10 +40,12 @@ def at_progress(actions):
             actions.pop(messages[-1], lambda: None)()
 
     log.addHandler(hook := Hook())
+    level_before = log.level
     log.setLevel(logging.INFO)
     try:
         yield messages
     finally:
+        log.setLevel(level_before)
         log.removeHandler(hook)
     assert not actions
 
