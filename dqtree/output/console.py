@@ -17,6 +17,8 @@ _SECONDS_BETWEEN_REMINDERS = 20
 
 
 class Console(logging.Handler):
+    lock: threading.RLock  # the handler's own, which is held around `emit`
+
     def __init__(self, level: int = logging.INFO, lists_stages: bool = False) -> None:
         """Without a bar, progress gets a line every few seconds and, with `lists_stages`, at each stage."""
         super().__init__(level)
@@ -24,7 +26,7 @@ class Console(logging.Handler):
         self._lists_stages, self._stage = lists_stages, ""
         self._bar: Any = None
         self._latest_progress: logging.LogRecord | None = None
-        self._ended, self._drawing = threading.Event(), threading.RLock()
+        self._ended = threading.Event()
 
     def __enter__(self) -> Self:
         self._level_before = log.level
@@ -38,7 +40,7 @@ class Console(logging.Handler):
         log.removeHandler(self)
         log.setLevel(self._level_before)
         self._ended.set()
-        with self._drawing:
+        with self.lock:
             self._close_bar()
 
     @property
@@ -47,28 +49,24 @@ class Console(logging.Handler):
 
     def say(self, line: str) -> None:
         """Whatever the level."""
-        with self._drawing:
+        with self.lock:
             self._close_bar()
             print(f"dqtree: {line}", file=sys.stderr, flush=True)
-
-    def emit(self, record: logging.LogRecord) -> None:
-        with self._drawing:
-            if hasattr(record, "progress"):
-                self._latest_progress = record
-            self._draw(record)
 
     def _remind(self) -> None:
         """One call of a kernel may take minutes, and cannot report from inside."""
         while not self._ended.wait(_SECONDS_BETWEEN_REMINDERS):
-            with self._drawing, suppress(OSError):  # a closed pipe is for the run itself to report
+            with self.lock, suppress(OSError):  # a closed pipe is for the run itself to report
                 if self._latest_progress and not self._ended.is_set():
-                    self._draw(self._latest_progress)
+                    self.emit(self._latest_progress)
 
-    def _draw(self, record: logging.LogRecord) -> None:
+    def emit(self, record: logging.LogRecord) -> None:
         message = record.getMessage()
         if not hasattr(record, "progress"):
             self.say(f"warning: {message}" if record.levelno >= logging.WARNING else message)
-        elif sys.stderr.isatty() or type(sys.stderr).__module__.startswith("ipykernel"):
+            return
+        self._latest_progress = record
+        if sys.stderr.isatty() or type(sys.stderr).__module__.startswith("ipykernel"):
             self._show(message, *record.progress)
         else:
             before, self._stage = self._stage, re.sub(r"[\d,]", "", message)
