@@ -1,3 +1,6 @@
+import os
+import sys
+
 import pytest
 from hypothesis import HealthCheck, settings
 from paths import ROOT
@@ -7,6 +10,13 @@ settings.register_profile(
 )
 settings.register_profile("fresh", settings.get_profile("seeded"), derandomize=False, print_blob=True)
 settings.load_profile("seeded")
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("posix") and os.name != "posix":
+        pytest.skip("needs the signals, limits, permissions or shell of Linux or macOS")
+    if item.get_closest_marker("linux") and sys.platform != "linux":
+        pytest.skip("needs the devices or limits of Linux")
 
 
 @pytest.fixture(scope="session")

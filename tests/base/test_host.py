@@ -34,6 +34,7 @@ def test_a_users_function_without_a_module_compiles(tmp_path):
 
 
 @pytest.mark.parametrize("opened", ["cache", "cache/*", "cache/*/*.kernel"])
+@pytest.mark.posix
 def test_no_code_is_loaded_from_where_others_can_write(opened, tmp_path):
     cache = str(tmp_path / "cache")
     assert [python(KERNEL, tmp_path, NUMBA_CACHE_DIR=cache).stdout for _ in "12"] == ["4 0\n", "4 1\n"]
@@ -60,12 +61,14 @@ def test_kernels_run_uncached_if_numba_changes_its_cache(tmp_path):
         ("resource.setrlimit(resource.RLIMIT_AS, (2**29, 2**29))", {"SLURM_CPUS_PER_TASK": "1"}, "1 512"),
     ],
 )
+@pytest.mark.linux
 def test_threads_and_memory_follow_the_limits(limit, variables, expected, tmp_path):
     code = f"import resource\nfrom dqtree.scheduler.machine import *\n{limit}\n"
     done = python(code + "print(usable_cores(), usable_memory() // 2**20)", tmp_path, **variables)
     assert done.stdout.strip() == expected
 
 
+@pytest.mark.posix
 def test_every_file_of_a_store_is_synced_before_it_appears(tmp_path, monkeypatch):
     store, synced, fsync = tmp_path / "store", set(), os.fsync
 

@@ -1,11 +1,10 @@
 """A low limit on threads, processes or open files means fewer at once, and the same result."""
 
-import resource
 import zipfile
 
 import pytest
 from altered import FEW_THREADS, run_after
-from command import call
+from command import call, limited
 
 import dqtree
 
@@ -49,6 +48,7 @@ def test_a_checkpoint_says_that_it_needs_a_thread(example, tmp_path):
 
 
 @pytest.mark.parametrize("processes", [0, 1])
+@pytest.mark.posix
 def test_compiling_does_every_task_with_few_processes(tmp_path, processes):
     from dqtree.cli.warm_up import TASKS
 
@@ -58,11 +58,11 @@ def test_compiling_does_every_task_with_few_processes(tmp_path, processes):
     assert (sorted(here), sorted(elsewhere)) == (([], sorted(TASKS)) if processes else (sorted(TASKS), []))
 
 
+@pytest.mark.posix
 def test_more_archives_than_can_be_open_are_read(example, tmp_path):
     (folder := tmp_path / "genes").mkdir()
     for number, line in enumerate(example.read_text().splitlines()):
         with zipfile.ZipFile(folder / f"gene{number}.zip", "w") as archive:
             archive.writestr(f"gene{number}.nwk", line)
-    limit = {"preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_NOFILE, (32, 32))}
-    run_after("", "import", folder, tmp_path / "store", "--threads", 64, **limit)
+    run_after("", "import", folder, tmp_path / "store", "--threads", 64, **limited("NOFILE", 32))
     assert dqtree.info(tmp_path / "store").digest == dqtree.import_genes(example, tmp_path / "plain").digest

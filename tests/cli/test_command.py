@@ -1,7 +1,6 @@
 import contextlib
 import json
 import os
-import pty
 import subprocess
 import sys
 
@@ -25,8 +24,9 @@ def test_the_tree_goes_to_standard_output_and_the_rest_to_standard_error(example
     assert warning in done.stderr
 
 
+@pytest.mark.posix
 def test_a_terminal_gets_a_progress_bar(example):
-    screen, terminal = pty.openpty()
+    screen, terminal = os.openpty()
     with subprocess.Popen([*DQTREE, "infer", example], stdout=subprocess.DEVNULL, stderr=terminal):
         os.close(terminal)
         shown = b""
@@ -54,7 +54,8 @@ def test_a_failure_leaves_old_outputs_alone(example, tmp_path):
     assert (
         "does not exist" in run("infer", example, "-o", tree, "--report", tmp_path / "no/r", status=1).stderr
     )
-    assert "No space" in run("infer", example, "-o", tree, "--table", "/dev/full", status=1).stderr
+    if sys.platform == "linux":
+        assert "No space" in run("infer", example, "-o", tree, "--table", "/dev/full", status=1).stderr
     assert "overwrite an input" in run("infer", tree, "-o", tree, status=1).stderr
     assert tree.read_text() == "old"
     assert sorted(os.listdir(tmp_path)) == ["bad.nwk", "tree.nwk"]

@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import signal
 import socket
 import subprocess
 import sys
@@ -36,7 +35,7 @@ class Cluster(contextlib.ExitStack):
         log = self.enter_context(open(self.folder / "cluster.log", "ab"))  # noqa: SIM115
         process = subprocess.Popen(command, stdout=log, stderr=log, cwd=self.folder, **options)
         self.callback(process.wait)
-        self.callback(process.send_signal, signal.SIGKILL)
+        self.callback(process.kill)
         return process
 
     def add_worker(self, name, *arguments, **options):

@@ -44,6 +44,15 @@ def call(*arguments, status=0):
     return subprocess.CompletedProcess(arguments, code, out.getvalue(), errors.getvalue())
 
 
+def limited(resource_name, most):
+    """Return the options that start a process under a limit such as "FSIZE"."""
+    import resource  # Windows has none
+
+    return {
+        "preexec_fn": lambda: resource.setrlimit(getattr(resource, f"RLIMIT_{resource_name}"), (most, most))
+    }
+
+
 def wait_until(condition, seconds=120):
     deadline = time.monotonic() + seconds
     while not (outcome := condition()):

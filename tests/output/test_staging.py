@@ -32,6 +32,7 @@ def contents(folder):
     return {path.name: path.read_text() for path in folder.iterdir()}
 
 
+@pytest.mark.linux
 def test_a_full_disk_leaves_every_output_and_saves_the_tree(folder):
     files = "-o", "tree.nwk", "--gene-votes", "votes.tsv", "--gene-table", "genes.tsv", "--html", "new.html"
     message = run("infer", EXAMPLE, *files, "--report", "/dev/full", status=1).stderr
@@ -42,6 +43,7 @@ def test_a_full_disk_leaves_every_output_and_saves_the_tree(folder):
     assert dqtree.load_result(saved.with_name("report.json")) == expected
 
 
+@pytest.mark.linux
 def test_so_does_a_full_standard_output(folder):
     with open("/dev/full", "w") as full, pytest.MonkeyPatch.context() as patch:
         patch.setattr("sys.stdout", full)

@@ -45,6 +45,7 @@ def kubernetes_objects():
     return {item["kind"]: item for path in paths for item in yaml.safe_load_all(path.read_text())}
 
 
+@pytest.mark.posix
 def test_certificates_are_private_and_signed_by_one_authority(tmp_path):
     name = "-a folder; $(touch ran)"
     assert make_certificates(name, cwd=tmp_path).returncode == 0
@@ -63,6 +64,7 @@ def test_certificates_are_private_and_signed_by_one_authority(tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "words"), [([], "usage"), (["."], "exists"), (["new", "a year"], "whole number")]
 )
+@pytest.mark.posix
 def test_the_certificate_script_refuses_wrong_arguments(tmp_path, arguments, words):
     done = make_certificates(*arguments, cwd=tmp_path)
     assert done.returncode
@@ -132,6 +134,7 @@ def test_kubernetes_lets_in_only_its_own_pods():
     assert objects["Job"]["spec"]["template"]["metadata"]["labels"] == ours["matchLabels"]
 
 
+@pytest.mark.posix
 def test_slurm_jobs_use_tls_and_quote_their_paths(tmp_path):
     folder = tmp_path / "it's $(here)"
     make_certificates(folder)
@@ -159,6 +162,7 @@ def test_slurm_jobs_use_tls_and_quote_their_paths(tmp_path):
         ("echo Submitted batch job 7", "no job is left"),
     ],
 )
+@pytest.mark.posix
 def test_slurm_stops_when_no_job_can_start(tmp_path, sbatch, words):
     make_certificates(tmp_path / "tls")
     for name, script in {"sbatch": sbatch, "squeue": "true", "scancel": "true"}.items():

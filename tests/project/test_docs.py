@@ -25,6 +25,7 @@ PAGES = [
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.posix
 def test_examples_run(page, tmp_path):
     for folder in ("examples", "deploy"):
         shutil.copytree(ROOT / folder, tmp_path / folder)

@@ -2,7 +2,6 @@
 
 import logging
 import os
-import resource
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -10,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 import dask
 import pytest
 from clusters import Cluster
-from command import run, wait_until
+from command import limited, run, wait_until
 from dask_jobqueue.local import LocalCluster as JobCluster
 from distributed import LocalCluster
 
@@ -25,6 +24,7 @@ def engine_of(client):
     return ClusterEngine(client, 60, Texts(None, 0))
 
 
+@pytest.mark.posix
 def test_a_step_outlives_all_workers_but_one(tmp_path):
     """Reading from a pipe lasts until it is written to, so every loss falls into the one step."""
     os.mkfifo(gate := tmp_path / "gate")
@@ -72,7 +72,7 @@ def jobs(folder):
     return cluster
 
 
-@pytest.mark.parametrize("adaptive", [processes, jobs])
+@pytest.mark.parametrize("adaptive", [processes, pytest.param(jobs, marks=pytest.mark.posix)])
 def test_an_adaptive_cluster_grows_with_the_steps_and_shrinks_again(adaptive, tmp_path, noisy_genes):
     with (
         dask.config.set({"distributed.adaptive.target-duration": "2s"}),
@@ -113,11 +113,9 @@ def test_overlapping_runs_with_their_own_workers_leave_the_process_as_it_was(exa
     assert settings() == before
 
 
+@pytest.mark.posix
 def test_a_failed_spill_is_a_clear_error(noisy_genes, tmp_path):
-    def limit():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (1_500_000, 1_500_000))
-
-    options = {"env": os.environ | {"TMPDIR": str(tmp_path)}, "preexec_fn": limit}
+    options = {"env": os.environ | {"TMPDIR": str(tmp_path)}, **limited("FSIZE", 1_500_000)}
     message = run("infer", noisy_genes, "--memory-limit", "100kB", status=1, **options).stderr
     assert (
         f"do not fit in memory, and dqtree cannot write a temporary file in {tmp_path}: File too" in message

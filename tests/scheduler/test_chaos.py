@@ -12,6 +12,7 @@ import signal
 import threading
 import time
 
+import pytest
 from clusters import Cluster, free_port
 from command import wait_until
 from trees import noisy_gene_text
@@ -89,6 +90,7 @@ WORK = {name: functools.partial(inferred, method=name) for name in METHODS}
 WORK |= {"import": imported, "bootstrap": functools.partial(inferred, bootstrap=4)}
 
 
+@pytest.mark.posix
 def test_no_fault_changes_a_result(tmp_path, monkeypatch):
     (genes := tmp_path / "genes.nwk").write_text(noisy_gene_text(taxa=20, genes=1500, moves=12, seed=5)[0])
     expected = {name: work(genes, tmp_path, threads=1) for name, work in WORK.items()}

@@ -4,11 +4,11 @@ import contextlib
 import logging
 import os
 import shutil
-import signal
 import subprocess
 import threading
 import time
 
+import psutil
 import pytest
 from clusters import Cluster, free_port
 from command import DQTREE, run, wait_until
@@ -59,7 +59,7 @@ def kill_in_mid_step(cluster, victims, then=lambda: None):
         then()
 
     for victim in victims:
-        victim.send_signal(signal.SIGSTOP)
+        psutil.Process(victim.pid).suspend()
     threading.Thread(target=finish).start()
 
 
@@ -90,6 +90,7 @@ def test_a_lost_scheduler_ends_the_run(cluster, noisy_genes):
         dqtree.infer(noisy_genes, client=cluster.client, timeout=4)
 
 
+@pytest.mark.linux
 def test_without_a_shared_disk_text_is_sent_and_a_store_is_refused(
     cluster, noisy_genes, undisturbed, tmp_path
 ):

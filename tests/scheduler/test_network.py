@@ -100,6 +100,7 @@ def network():
         yield made
 
 
+@pytest.mark.posix
 def test_tls_on_loopback_gives_the_tree_of_one_thread(loopback, example):
     expected = run("infer", example, "--threads", 1).stdout
     assert finished(loopback.infer(LOOPBACK, example))[0] == expected
@@ -116,6 +117,7 @@ def test_tls_on_loopback_gives_the_tree_of_one_thread(loopback, example):
         ("no TLS", "tls://"),
     ],
 )
+@pytest.mark.posix
 def test_a_client_without_the_right_certificate_is_turned_away(loopback, foreign, example, case, words):
     authority = {f"{TLS}CA_FILE": str(loopback.certificates / "ca.pem")}
     settings = {
@@ -132,6 +134,7 @@ def test_a_client_without_the_right_certificate_is_turned_away(loopback, foreign
     assert words in message
 
 
+@pytest.mark.linux
 def test_hosts_give_the_tree_of_one_thread_even_when_a_worker_is_cut_off(
     network, certificates, noisy_genes, tmp_path
 ):

@@ -35,7 +35,7 @@ def test_a_killed_run_resumes_from_its_last_round(noisy_genes, tmp_path, caplog)
         ) as process:
             wait_until(lambda: saved_step(folder) >= step)  # noqa: B023
             process.kill()
-        assert process.returncode == -signal.SIGKILL
+        assert process.returncode == (-signal.SIGKILL if os.name == "posix" else 1)
     last_step = saved_step(folder)
     with caplog.at_level("INFO", "dqtree"):
         resumed = dqtree.infer(noisy_genes, effort=15, annotate="full", checkpoint=folder, threads=1)
@@ -109,6 +109,7 @@ def test_a_checkpoint_of_format_1_resumes(tmp_path):
         (signal.SIGTERM, "--memory-limit=100kB"),
     ],
 )
+@pytest.mark.posix
 def test_a_signal_leaves_no_process_and_no_file(noisy_genes, tmp_path, number, engine):
     (scratch := tmp_path / "scratch").mkdir()
     folder, tree = tmp_path / "checkpoint", tmp_path / "tree.nwk"

@@ -1,12 +1,11 @@
 import json
 import os
-import resource
 import shutil
 import subprocess
 
 import pytest
 import zarr
-from command import DQTREE, run, wait_until
+from command import DQTREE, limited, run, wait_until
 from paths import FIXTURES
 
 import dqtree
@@ -91,7 +90,7 @@ def test_an_import_never_overwrites_other_things(example, tmp_path):
     assert (tmp_path / "b.nwk").read_text() == "mine"
 
 
-@pytest.mark.parametrize("fault", ["killed", "no space", "bad tree"])
+@pytest.mark.parametrize("fault", ["killed", pytest.param("no space", marks=pytest.mark.posix), "bad tree"])
 def test_a_failed_import_leaves_no_store_and_harms_none(noisy_genes, example, tmp_path, fault):
     old, new = tmp_path / "old", tmp_path / "new"
     before = dqtree.import_genes(example, old)
@@ -101,8 +100,10 @@ def test_a_failed_import_leaves_no_store_and_harms_none(noisy_genes, example, tm
                 wait_until(lambda: list(store.glob("*/000002-*")))  # noqa: B023
                 process.kill()
         elif fault == "no space":
-            limit = {"preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (30_000, 30_000))}
-            assert "cannot write" in run("import", noisy_genes, store, status=1, **limit).stderr
+            assert (
+                "cannot write"
+                in run("import", noisy_genes, store, status=1, **limited("FSIZE", 30_000)).stderr
+            )
         else:
             run("import", noisy_genes, "-", store, input="((a,b)", status=1)
     assert dqtree.info(old, verify=True) == before
