@@ -3,7 +3,6 @@
 import subprocess
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 
 import msprime
 import numpy as np
@@ -30,7 +29,7 @@ class Node:
 
 
 def species_tree(rng: np.random.Generator, taxa: int, height: float | None) -> Node:
-    """A Yule tree in coalescent units: of this height, or else at the rate that the prior assumes."""
+    """Return a Yule tree in coalescent units: of this height, or else at the rate that the prior assumes."""
     waits = rng.exponential(2 / np.arange(taxa, 1, -1))
     live = [Node(f"t{number}") for number in range(taxa)]
     for wait in waits * (height / waits.sum() if height else 1):
@@ -41,7 +40,7 @@ def species_tree(rng: np.random.Generator, taxa: int, height: float | None) -> N
 
 
 def caterpillar(taxa: int, step: float) -> Node:
-    """With all inner branches of this length. At 0.1 the most probable gene tree has another shape."""
+    """Return a tree whose inner branches have this length. At 0.1 the likeliest gene has another shape."""
     tree = Node("t0", length=1.0)
     for number in range(1, taxa):
         tree = Node(children=[tree, Node(f"t{number}", length=1 + (number - 1) * step)], length=step)
@@ -68,14 +67,14 @@ def true_genes(rng: np.random.Generator, species: Node, count: int) -> list[Node
 
 
 def with_rates(rng: np.random.Generator, species: Node, rate: float, spread: float) -> Node:
-    """Gives each branch its own rate of substitution, per site and coalescent unit."""
+    """Give each branch its own rate of substitution, per site and coalescent unit."""
     for node in species.nodes():
         node.rate = rate * rng.lognormal(-(spread**2) / 2, spread)
     return species
 
 
 def in_substitutions(genes: list[Node], species: Node, factors: np.ndarray) -> None:
-    """A gene's lineage has the rate of the species that it is in, times the gene's factor."""
+    """Convert the genes' lengths: a lineage has the rate of its species, times its gene's factor."""
     clocks = {}  # for each species: the times at which its ancestors begin, and the substitutions since then
     stack = [(species, [Node(length=1e6, rate=species.rate)])]
     while stack:
@@ -85,7 +84,7 @@ def in_substitutions(genes: list[Node], species: Node, factors: np.ndarray) -> N
             clocks[node.name] = np.cumsum([(0, 0), *((n.length, n.length * n.rate) for n in path)], axis=0).T
 
     def convert(node: Node, factor: float) -> tuple[str, float]:
-        """Returns a species below the node, and the time at the top of its branch."""
+        """Return a species below the node, and the time at the top of its branch."""
         below = [convert(child, factor) for child in node.children]
         name, time = below[0] if below else (node.name, 0)
         top = time + node.length
@@ -104,7 +103,7 @@ def pruned(node: Node, kept: set[str]) -> Node | None:
 
 
 def alignment(rng: np.random.Generator, gene: Node, sites: int) -> str:
-    """As PHYLIP, under Jukes and Cantor's model with gamma-distributed rates."""
+    """Return sequences as PHYLIP, under Jukes and Cantor's model with gamma-distributed rates."""
     rates, rows, stack = rng.gamma(1, 1, sites), [], [(gene, rng.integers(0, 4, sites))]
     while stack:
         node, above = stack.pop()
@@ -115,8 +114,9 @@ def alignment(rng: np.random.Generator, gene: Node, sites: int) -> str:
     return f"{len(rows)} {sites}\n{''.join(rows)}"
 
 
-def estimated(fasttree: Path, alignments: list[str]) -> str:
-    command = [str(fasttree), "-nt", "-quiet", "-nopr", "-n", str(len(alignments))]
+def estimated(fasttree: list[str], alignments: list[str]) -> str:
+    """Return FastTree's tree for each alignment."""
+    command = [*fasttree, "-nt", "-quiet", "-nopr", "-n", str(len(alignments))]
     return subprocess.run(
         command, input="".join(alignments), capture_output=True, text=True, check=True
     ).stdout

@@ -1,4 +1,4 @@
-"""The sweep alone: `python time_sweep.py GENES` prints its time per gene leaf and colouring as JSON."""
+"""Time the sweep on the given genes, in a process of its own, as numba fixes its target at import."""
 
 import json
 import sys
@@ -25,23 +25,10 @@ OPERATIONS = (153, 90, 42)
 
 @numba.njit
 def _nothing_but_arithmetic(room: Floats, turns: int) -> None:
-    """Twelve independent chains, half additions and half multiplications, as in the sweep."""
-    a, b, c, d, e, f = (
-        load(room, 0),
-        load(room, 1),
-        load(room, 2),
-        load(room, 3),
-        load(room, 4),
-        load(room, 5),
-    )
-    g, h, i, j, k, m = (
-        load(room, 6),
-        load(room, 7),
-        load(room, 8),
-        load(room, 9),
-        load(room, 10),
-        load(room, 11),
-    )
+    """Run twelve independent chains, half additions and half multiplications, as in the sweep."""
+    a, b, c, d = load(room, 0), load(room, 1), load(room, 2), load(room, 3)
+    e, f, g, h = load(room, 4), load(room, 5), load(room, 6), load(room, 7)
+    i, j, k, m = load(room, 8), load(room, 9), load(room, 10), load(room, 11)
     one = load(room, 12)
     for _ in range(turns):
         a, b, c, d, e, f = a + one, b + one, c + one, d + one, e + one, f + one
@@ -69,13 +56,9 @@ def main(path: str) -> None:
     room, turns = vectors(13), 10**7
     room[:] = 1
     peak = 12 * LANES * turns / _fastest(lambda: _nothing_but_arithmetic(room, turns))
-    figures = {
-        "lanes": LANES,
-        "nanoseconds": 1e9 * seconds / COLOURINGS / dataset.survey.leaves,
-        "gigaflops": float(kinds @ OPERATIONS) * COLOURINGS / seconds / 1e9,
-        "peak_gigaflops": peak / 1e9,
-    }
-    print(json.dumps(figures))
+    nanoseconds = 1e9 * seconds / COLOURINGS / dataset.survey.leaves
+    gigaflops = float(kinds @ OPERATIONS) * COLOURINGS / seconds / 1e9
+    print(json.dumps([LANES, nanoseconds, gigaflops, peak / 1e9]))
 
 
 if __name__ == "__main__":

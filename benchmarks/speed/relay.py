@@ -15,7 +15,7 @@ def free_port() -> int:
 
 @contextlib.contextmanager
 def relay(target_port: int, delay: float) -> Iterator[int]:
-    """Gives the port that leads to the target."""
+    """Yield the port that leads to the target."""
 
     def accept() -> None:
         while True:

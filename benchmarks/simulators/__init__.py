@@ -1,0 +1,1 @@
+"""Simulators of the genes that the benchmarks use. The same arguments always give the same genes."""

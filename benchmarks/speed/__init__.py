@@ -1,0 +1,1 @@
+"""The tables of docs/performance.md. They need Linux, and a quiet machine."""
