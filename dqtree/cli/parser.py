@@ -34,9 +34,8 @@ class Parser(argparse.ArgumentParser):
 
     def parse_mixed(self, words: Sequence[str]) -> argparse.Namespace:
         """Parse words among which files may stand before, between and after the flags."""
-        parse = (
-            self.parse_known_args if "--" in words else self.parse_known_intermixed_args
-        )  # that drops a --
+        # The intermixed parser drops a "--".
+        parse = self.parse_known_args if "--" in words else self.parse_known_intermixed_args
         flags = words[: words.index("--")] if "--" in words else words
         for name in (word.partition("=")[0] for word in flags):  # first, as a typo also causes other errors
             if name in self._instead or (name.startswith("--") and name not in self._option_string_actions):

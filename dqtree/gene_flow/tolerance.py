@@ -26,9 +26,8 @@ def by_lengths(genes: GeneSet, tree: Tree) -> Tolerance:
     weighted, plain = (
         form.sums.placements(everyone)[:, 0] for form in (genes.with_lengths(), genes.without_lengths())
     )
-    unchanged = np.divide(
-        weighted, plain, out=np.ones(genes.taxa), where=plain > 0
-    )  # the mean of exp(-length)
+    # The mean of exp(-length).
+    unchanged = np.divide(weighted, plain, out=np.ones(genes.taxa), where=plain > 0)
     totals = tree.totals(unchanged)
     of_clades = np.array([(0, 0), *((totals[clade], tree.size(clade)) for clade in tree.clades)])
 

@@ -18,7 +18,7 @@ from dqtree.kernels.cut import DROPPED
 from dqtree.options import Options
 from dqtree.storage.dataset import Dataset
 from dqtree.storage.maps.species_map import read_species_map
-from dqtree.storage.text.decoding import decode, read_chunks
+from dqtree.storage.text.decoding import read_lines
 from dqtree.storage.text.sources import file_source
 
 _SEPARATORS = re.compile(r"""[\s_.,;:'"-]+""")
@@ -229,8 +229,7 @@ def _read_names(names: Names, known: Container[str], place: str) -> tuple[str, l
         isinstance(names, str) and names not in known and os.path.isfile(names)
     ):
         source = file_source(names)
-        lines = decode(b"".join(read_chunks(source)))[0].splitlines()
-        return source.name, [name for line in lines for name in _split(line, known)]
+        return source.name, [name for line in read_lines(source) for name in _split(line, known)]
     return place, list(_split(names, known) if isinstance(names, str) else names)
 
 

@@ -13,11 +13,8 @@ from dqtree.results.outcome import Outcome
 from dqtree.storage.store.atomic import STANDARD_OUTPUT, check_writable, write_files
 from dqtree.storage.text.sources import guard_input, planned_outputs
 
-BY_GENE = (
-    "gene_votes",
-    "tagged",
-    "event_genes",
-)  # these may be larger than memory, and are made from the genes
+# These may be larger than memory, and are made from the genes.
+BY_GENE = ("gene_votes", "tagged", "event_genes")
 OF_FLOW = ("events", "tests", "network")
 Content = Iterable[bytes]
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 
 from dqtree.output.summary import UNIT_NAMES
-from dqtree.results.branch import Branch
+from dqtree.results.branch import Branch, known_factors
 from dqtree.results.layout import Node
 from dqtree.results.outcome import Outcome
 from dqtree.support.bootstrap import greedy_consensus
@@ -134,8 +134,7 @@ def _values(branch: Branch) -> list[str]:
 
 
 def _factors(branch: Branch) -> list[str]:
-    factors = branch.concordance._asdict() if branch.concordance else {}
-    return [f"{name}={number(value)}" for name, value in factors.items() if value is not None]
+    return [f"{name}={number(value)}" for name, value in known_factors(branch).items()]
 
 
 def _astral_values(branch: Branch) -> list[str]:

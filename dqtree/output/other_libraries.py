@@ -7,7 +7,7 @@ from typing import Any
 
 from dqtree.base.errors import InputError
 from dqtree.output.newick import branch_label
-from dqtree.results.branch import Branch
+from dqtree.results.branch import Branch, known_factors
 from dqtree.results.layout import Node
 
 
@@ -22,8 +22,7 @@ def branch_values(branch: Branch) -> dict[str, float]:
     """Return all of a branch's values that it has, by the names of the table's columns."""
     triples = {"f": branch.f, "q": branch.q, "pp": branch.pp, "genes_in_favour": branch.genes_in_favour or ()}
     values = {f"{key}{i}": value for key, triple in triples.items() for i, value in enumerate(triple, 1)}
-    factors = branch.concordance._asdict() if branch.concordance else {}
-    values |= {name: value for name, value in factors.items() if value is not None}
+    values |= known_factors(branch)
     singles = "id", "length", "effective_genes", "polytomy_p", "bootstrap", "is_refined", "is_undecided"
     return {name: value for name in singles if (value := getattr(branch, name)) is not None} | values
 

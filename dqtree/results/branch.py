@@ -83,6 +83,12 @@ def make_branch(
     return Branch(*values, is_undecided=evidence.is_undecided.get(clade), concordance=concordance)
 
 
+def known_factors(branch: Branch) -> dict[str, float]:
+    """Return those of a branch's gene concordance factors that it has, by name."""
+    factors = branch.concordance._asdict() if branch.concordance else {}
+    return {name: value for name, value in factors.items() if value is not None}
+
+
 def topology_order(old: Sides, new: Sides) -> list[int]:
     """Return where each topology of the groups in their new order stands among those of the old one."""
     # Among 0 to 3, two pairs make one topology just if they have the same exclusive or.

@@ -109,7 +109,7 @@ def assess(
 
 
 def _taxon_agreements(run: Run, tree: Tree) -> Floats:
-    if len(tree.splits) < tree.taxa - 2:
+    if not tree.is_binary:
         raise InputError(
             f"{flag('taxon_table')} needs a tree without polytomies; to resolve them, search with it as "
             f"{flag('constraint')}"

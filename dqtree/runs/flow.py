@@ -76,7 +76,7 @@ def _tested(run: Run, tested: GeneSet, outcome: Outcome, outputs: Outputs) -> Fl
 
 def _binary_tree(run: Run, given: Estimate | None) -> Estimate:
     """Return the given tree with any polytomies resolved, or else the inferred one."""
-    if given and len(given.tree.splits) == given.tree.taxa - 2:
+    if given and given.tree.is_binary:
         return given
     seed = int(run.options.get("seed", DEFAULT_SEED) or 0)
     with run.phase("search"):

@@ -14,14 +14,14 @@ from dqtree.output.newick import nested, number, quoted
 from dqtree.results.layout import Node
 from dqtree.runs import questions
 from dqtree.storage.text.factor_table import read_factors
-from dqtree.storage.text.sources import file_source, noted_inputs, text_source
+from dqtree.storage.text.sources import file_source, text_source
 
 _MOST_SHARE = 0.999  # where no gene disagrees, the length has no bound
 
 
 def tree_from_factors(table: Path | IO[Any], options: Any, outputs: Outputs) -> str:
     """Return and write the tree that agrees best with a table. Rows count by their genes."""
-    with outputs.guarding_inputs(), noted_inputs():
+    with outputs.guarding_inputs():
         rows = list(read_factors(source := file_source(table)))
     if not rows:
         raise InputError(f"{source.name}: no row has concordance factors")

@@ -21,8 +21,8 @@ from dqtree.output.plot import as_image
 from dqtree.output.prepared_genes import as_seen, gene_lines
 from dqtree.output.table import Record, table_lines
 from dqtree.runs.run import AnyGenes, Run, holding
-from dqtree.storage.text.decoding import decode, read_chunks
-from dqtree.storage.text.sources import file_source, noted_inputs
+from dqtree.storage.text.decoding import read_lines
+from dqtree.storage.text.sources import file_source
 from dqtree.support.named_clades import VERDICTS, count_verdicts
 
 Clades = Path | Mapping[str, Names]
@@ -30,7 +30,7 @@ Clades = Path | Mapping[str, Names]
 
 def judge_clades(genes: AnyGenes, clades: Clades, options: Any, outputs: Outputs) -> list[Record]:
     """Return a row for each named clade, and write the table and the plot."""
-    with outputs.guarding_inputs(), noted_inputs():
+    with outputs.guarding_inputs():
         definitions = list(_definitions(clades))
         with holding(genes, options) as held:
             run = Run(held, options | {"weighting": "none"}, QDC)
@@ -64,7 +64,7 @@ def _definitions(clades: Clades) -> Iterator[tuple[str, str, Names]]:
         return
     check_path("clades", clades)
     source = file_source(clades)
-    for number, line in enumerate(decode(b"".join(read_chunks(source)))[0].splitlines(), 1):
+    for number, line in enumerate(read_lines(source), 1):
         place, parts = f"{source.name}, line {number}", re.split(r"[:=\t]", line, maxsplit=1)
         if line.strip() and not line.lstrip().startswith("#"):
             if len(parts) < 2 or not all(part.strip(" ,;\t") for part in parts):
@@ -92,7 +92,7 @@ def _members(definitions: list[tuple[str, str, Names]], species: Species) -> dic
 
 def write_genes(genes: AnyGenes, options: Any, outputs: Outputs) -> tuple[int, int]:
     """Write the genes as the methods see them. Return how many were written, and how many there are."""
-    with outputs.guarding_inputs(), noted_inputs(), holding(genes, options, is_kept=True) as held:
+    with outputs.guarding_inputs(), holding(genes, options, is_kept=True) as held:
         method = ASTRAL_PRO if held.dataset.survey.first_repeat else QDC
         run, counts = Run(held, options | {"weighting": "none"}, method), np.zeros(3, int)
         outputs.check_inputs(held.inputs)

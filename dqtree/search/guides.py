@@ -28,10 +28,8 @@ def completed(given: Tree, model: ArrayTree) -> ArrayTree:
     *nodes, root, _ = given.to_postfix()
     model_top, model_children = _hung_from(model, root)
     in_model, new_nodes = _Leaves(model_top, model_children), itertools.count(len(model.links))
-    children, stack = (
-        Children(),
-        list[tuple[int, int]](),
-    )  # a subtree, and one of its taxa's place in the model
+    children = Children()
+    stack: list[tuple[int, int]] = []  # a subtree, and one of its taxa's place in the model
     for node in nodes:
         if node >= 0:
             stack.append((node, in_model.place[node]))

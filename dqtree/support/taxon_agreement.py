@@ -28,9 +28,8 @@ def taxon_agreements(genes: GeneSet, tree: Tree) -> Floats:
         show_progress("measuring each taxon's agreement", at, len(nodes))
         flags = tree.flags(nodes[at : at + size], genes.taxa)
         g = genes.sums.placements((flags * is_partner + ASKED).astype(np.uint8)).reshape(len(flags), -1, 3)
-        orders = np.where((flags == 6).any(axis=1), 2, 1)[
-            :, None
-        ]  # two individuals come as b and c, and back
+        # Two individuals come as b and c, and back.
+        orders = np.where((flags == 6).any(axis=1), 2, 1)[:, None]
         shown += (sum(g[..., side] * (flags == 1 << side) for side in range(3)) / orders).sum(axis=0)
     total = genes.sums.placements((7 * is_partner[None] + ASKED).astype(np.uint8))[:, 0] / 2
     return np.minimum(np.divide(shown, total, out=np.full(genes.taxa, np.nan), where=total > 0), 1)
@@ -39,7 +38,6 @@ def taxon_agreements(genes: GeneSet, tree: Tree) -> Floats:
 def stand_out(agreements: Floats) -> Mask:
     """Return which taxa agree far less than most do."""
     middle = np.nanmedian(agreements)
-    deviation = 1.4826 * np.nanmedian(
-        np.abs(agreements - middle)
-    )  # as a standard deviation, were they normal
+    # As a standard deviation, were they normal.
+    deviation = 1.4826 * np.nanmedian(np.abs(agreements - middle))
     return agreements < middle - max(_LEAST_GAP, _DEVIATIONS * deviation)

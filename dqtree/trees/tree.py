@@ -88,6 +88,11 @@ class Tree:
         return len(self.order)
 
     @property
+    def is_binary(self) -> bool:
+        """Whether it has no polytomy."""
+        return len(self.splits) == self.taxa - 2
+
+    @property
     def clades(self) -> range:
         """All clades, single taxa too, children first."""
         return range(1, self.top + 1)

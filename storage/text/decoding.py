@@ -65,6 +65,11 @@ def read_chunks(source: TextSource, size: int | None = None) -> Iterator[bytes]:
         yield from chunks
 
 
+def read_lines(source: TextSource) -> list[str]:
+    """Return the lines of a small file."""
+    return decode(b"".join(read_chunks(source)))[0].splitlines()
+
+
 def check_is_text(name: str, head: bytes) -> None:
     """Raise InputError if a file starts as an archive, a document or a binary file does."""
     if re.match(rb"(?s)PK\x03\x04|.{257}ustar", head):

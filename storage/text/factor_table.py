@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from dqtree.base.errors import InputError, excerpt
-from dqtree.storage.text.decoding import decode, read_chunks
+from dqtree.storage.text.decoding import read_lines
 from dqtree.storage.text.sources import TextSource
 
 # Headers, in lower case and without punctuation.
@@ -26,7 +26,7 @@ class Factors(NamedTuple):
 
 def read_factors(source: TextSource) -> Iterator[Factors]:
     """Yield the rows that have shares, scaled to add up to 1. Without `ngenes`, each has one gene."""
-    lines = decode(b"".join(read_chunks(source)))[0].splitlines()
+    lines = read_lines(source)
     rows = csv.reader(lines, delimiter=max(",\t;", key="".join(lines[:1]).count))
     header = [re.sub(r"[^a-z0-9]", "", cell.lower()) for cell in next(rows, [])]
     found = [[at for at, cell in enumerate(header) if re.fullmatch(name, cell)] for name in _TAXA + _FACTORS]
