@@ -4,7 +4,7 @@ BIN := .venv/bin
 # The tests start many hundreds of processes, each of which would compile our modules again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo lint reference test test-kernels test-lowest
+.PHONY: benchmark demo lint reference test test-kernels test-lowest
 
 demo: .venv/installed
 	$(BIN)/dqtree infer examples/genes.nwk --outgroup Platypus
@@ -32,7 +32,11 @@ test-lowest:
 	.venv-lowest/bin/python -m pip install --quiet --constraint .venv-lowest/constraints.txt --editable ".[test]"
 	.venv-lowest/bin/pytest --numprocesses 2 --dist loadfile
 
-# The tables of options and warnings in docs/reference.md.
+# Tables of the manual, as in: make benchmark ARGS="claims --fasttree fasttree --tree-qmc tree-qmc"
+benchmark: .venv/installed-benchmark
+	$(BIN)/python -m benchmarks $(or $(ARGS),--help)
+
+# The pages of docs/reference/ that come from the code.
 reference: .venv/installed
 	$(BIN)/python .ci/write_reference.py
 

@@ -1,4 +1,4 @@
-# A scheduler, workers and the command, with mutual TLS and no published port. See docs/cluster.md.
+# A scheduler, workers and the command, with mutual TLS and no published port. See docs/guide/cluster.md.
 name: dqtree
 
 x-common: &common

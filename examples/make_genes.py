@@ -2,7 +2,7 @@
 
 The genes follow the coalescent within species.nwk. The names are real, and all numbers are made up.
 With the argument `hybrid` it makes hybrid.nwk, in which Whale has a quarter of its genes from Elephant.
-families.nwk comes from `families` in benchmarks/simulated_families.py, on the same species tree.
+families.nwk comes from `families` in benchmarks/simulators/families.py, on the same species tree.
 """
 
 import math

@@ -1,4 +1,4 @@
-# A cluster for the dask operator. It needs the Secrets dqtree-tls and dqtree-s3: see docs/cluster.md.
+# A cluster for the dask operator. It needs the Secrets dqtree-tls and dqtree-s3: see docs/guide/cluster.md.
 apiVersion: kubernetes.dask.org/v1
 kind: DaskCluster
 metadata:
