@@ -80,6 +80,7 @@ for way in range(4):
     assert found.split() == ["outside", "inside", "inside", "outside"] * 4
 
 
+@pytest.mark.posix
 def test_kernels_are_cached_when_neither_install_nor_home_is_writable(tmp_path):
     # A file in the place of a folder stops root as well.
     (tmp_path / "__pycache__").touch()

@@ -73,4 +73,5 @@ def test_a_dropped_interrupt_comes_again(poorer):
 def test_names_are_printed_in_a_code_page_that_lacks_their_letters():
     done = run("compare", "((Ω,b),c,d);", "((Ω,c),b,d);", env=os.environ | {"PYTHONIOENCODING": "cp1252"})
     assert "only in A" in done.stdout
-    assert "Ω" in run("infer", "((Ω,b),c,d);", env=os.environ | {"PYTHONIOENCODING": "cp1252"}).stdout
+    done = run("infer", "((Ω,b),c,d);", env=os.environ | {"PYTHONIOENCODING": "cp1252"}, encoding="utf-8")
+    assert "Ω" in done.stdout

@@ -18,7 +18,7 @@ IDS = {
     "padded": lambda rng, n: f"OG{7 * n:07}",
     "two words": lambda rng, n: f"uce-{n}",
     "windows": lambda rng, n: f"chr{n % 3 + 1}_w{n // 3}",
-    "awkward": lambda rng, n: f"{rng.choice(['At_CCD', 'x_bs', 'con.', 'a (b) '])}{n}",
+    "awkward": lambda rng, n: f"{rng.choice(['At_CCD', 'x_bs', 'cons.', 'a (b) '])}{n}",
     "words": lambda rng, n: "".join(rng.choices(string.ascii_letters, k=5)),
     "codes": lambda rng, n: "EOG0" + "".join(rng.choices(string.ascii_uppercase + string.digits, k=5)),
 }

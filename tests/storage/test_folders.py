@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import os
 import random
 import re
 import shutil
@@ -229,7 +230,7 @@ def test_a_gene_whose_file_is_empty_is_not_lost(genes, tmp_path):
 
 def test_a_list_of_files_is_an_input(genes, tmp_path):
     listing = fill(tmp_path, genes, {"trees/g{}.tre": str}) / "files.txt"
-    listing.write_text("# genes\r\n" + "".join(f"trees/g{n}.tre\r\n" for n in range(COUNT)))
+    listing.write_text("# genes\r\n" + "".join(f"trees/g{n}.tre\r\n" for n in range(COUNT)), newline="")
     assert load(listing).digest == load(genes[:COUNT]).digest
     (tmp_path / "trees" / "g0.tre").unlink()
     with pytest.raises(dqtree.InputError, match=r"files\.txt, line 2: there is no file 'trees/g0\.tre'"):
@@ -319,7 +320,7 @@ def test_an_output_never_replaces_an_input(genes, tmp_path):
     folder = fill(tmp_path / "genes", genes, {"g{}.nwk": str})
     dqtree.import_genes(folder, tmp_path / "store")
     (tmp_path / "names").write_text("Cat")
-    (tmp_path / "link").symlink_to(folder / "g2.nwk")
+    (os.symlink if os.name == "posix" else os.link)(folder / "g2.nwk", tmp_path / "link")
     before = {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()}
     for arguments in (
         "genes -o genes/g1.nwk",

@@ -37,7 +37,8 @@ def import_into(address):
 
 def files_of(address):
     system, root = filesystem(address)
-    return {path.removeprefix(f"{root}/"): system.cat_file(path) for path in system.find(root)}
+    top = root.replace("\\", "/")  # as fsspec lists it on Windows
+    return {path.removeprefix(f"{top}/"): system.cat_file(path) for path in system.find(root)}
 
 
 def assert_one_store_and_nothing_else(address):

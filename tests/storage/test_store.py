@@ -115,7 +115,7 @@ def test_a_failed_import_leaves_no_store_and_harms_none(noisy_genes, example, tm
         assert len(os.listdir(store)) == 2
 
 
-@pytest.mark.parametrize("name", ["genes[1].zarr", "a*b?"])
+@pytest.mark.parametrize("name", ["genes[1].zarr", pytest.param("a*b?", marks=pytest.mark.posix)])
 def test_a_stores_name_is_no_pattern(example, tmp_path, name):
     for neighbour in ("genes1.zarr", "axbx"):
         dqtree.import_genes("((a,b),c,d);", tmp_path / neighbour)
