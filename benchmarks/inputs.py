@@ -1,5 +1,6 @@
 """What the tables are measured on and beside: published genes, simulated ones, and other programs."""
 
+import functools
 import itertools
 import re
 import sys
@@ -60,7 +61,7 @@ class Inputs:
     def has(self, program: str) -> bool:
         """Return whether a program is present, and say so if it is not."""
         if program not in self.programs:
-            print(f"skipped what needs --{program}", file=sys.stderr)
+            _say_once(f"skipped what needs --{program}")
         return program in self.programs
 
     def each(
@@ -84,3 +85,8 @@ def write_whole(path: Path, parts: Iterable[str]) -> Path:
     with (draft := path.with_name(f".{path.name}")).open("w") as file:
         file.writelines(parts)
     return draft.replace(path)
+
+
+@functools.cache
+def _say_once(message: str) -> None:
+    print(message, file=sys.stderr)
