@@ -18,6 +18,7 @@ from benchmarks.pages import ACCURACY, PERFORMANCE, README, ROOT, Table, as_mark
 from benchmarks.peers import PEERS
 from benchmarks.speed import beside_peers, cluster, growth, many_cores, scale, small
 from benchmarks.speed.measure import DQTREE
+from dqtree import DqtreeError
 
 TABLES: dict[Path, dict[str, Callable[[Inputs], Table]]] = {
     PERFORMANCE: {
@@ -133,7 +134,7 @@ def main() -> None:
             error.stderr.decode(errors="replace") if isinstance(error.stderr, bytes) else error.stderr or ""
         )
         sys.exit(f"{words[-2000:]}\nerror: {error}")
-    except (FetchError, OSError) as error:
+    except (DqtreeError, FetchError, OSError) as error:
         sys.exit(f"error: {error}")
 
 

@@ -27,12 +27,12 @@ class Peer(NamedTuple):
 
 
 def tree_of(inputs: Inputs, name: str, genes: Path) -> str:
-    """Return a peer's tree as Newick."""
+    """Return a peer's tree as Newick, without its lengths, some of which may be `nan`."""
     with tempfile.TemporaryDirectory() as folder:
         tree = Path(folder, "tree.nwk")
         command = [*inputs.programs[name], *map(str, PEERS[name].arguments(genes, tree))]
         subprocess.run(command, check=True, capture_output=True)
-        return tree.read_text()
+        return topologies(tree.read_text())
 
 
 def topologies(newick: str) -> str:

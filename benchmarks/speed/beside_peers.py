@@ -7,7 +7,7 @@ from typing import NamedTuple
 import dqtree
 from benchmarks.inputs import Inputs
 from benchmarks.pages import Table
-from benchmarks.peers import PEERS, PLANT_OUTGROUP, Words
+from benchmarks.peers import PEERS, PLANT_OUTGROUP, Words, topologies
 from benchmarks.speed.measure import measure, measure_dqtree, score_against
 
 _PEER_SECONDS = 1200  # then it is stopped
@@ -57,9 +57,11 @@ def _side_by_side(inputs: Inputs, name: str, genes: Path, tree: Path) -> list[st
     measure_dqtree(command, 1, repeat=False)  # warms the disk's cache
     ours = measure_dqtree(command, 1)
     theirs = measure([*inputs.programs[name], *PEERS[name].arguments(genes, tree)], 1, _PEER_SECONDS, tree)
+    if is_scored := job.is_search and not theirs.was_stopped:
+        tree.write_text(topologies(tree.read_text()))
     bound = "> " * theirs.was_stopped
     return [
         *(f"{ours.cpu:.2f}", f"{bound}{theirs.cpu:.1f}", f"{bound}{theirs.cpu / ours.cpu:.1f}"),
         *(f"{run.megabytes:.0f}" for run in (ours, theirs)),
-        score_against(ours, genes, tree) if job.is_search and not theirs.was_stopped else "",
+        score_against(ours, genes, tree) if is_scored else "",
     ]
