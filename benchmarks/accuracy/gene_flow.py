@@ -12,7 +12,7 @@ from benchmarks.pages import Table
 from benchmarks.simulators.networks import network
 from benchmarks.simulators.noisy_genes import gene_tree, species_tree, topology
 
-_NETWORKS = {"Unseen": range(1001, 1031), "Those that shaped the rules": range(1, 31)}
+_SEEDS = range(1001, 1031)  # tune nothing on these
 _TAXA, _GENES, _PULSES = 30, 1000, 2
 # Taxa, genes and runs.
 _WITHOUT_FLOW = (
@@ -27,9 +27,8 @@ def pulses(inputs: Inputs) -> Table:
     columns = "Branches in blobs", "Wrongly kept", "Others wrongly lost", "Pulses", "Found"
     columns += "The right way", "The wrong way", "False events"
     yield "Networks", *columns
-    for title, seeds in _NETWORKS.items():
-        counts = sum(inputs.each(title, _found_in_network, zip(seeds)), Counter[str]())
-        yield title, *(counts[column] for column in columns)
+    counts = sum(inputs.each("networks", _found_in_network, zip(_SEEDS)), Counter[str]())
+    yield len(_SEEDS), *(counts[column] for column in columns)
 
 
 def _found_in_network(seed: int) -> Counter[str]:
